@@ -1,0 +1,136 @@
+"""What the engine gives an operator, and what it expects back."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import ClassVar, Protocol, TypeAlias
+
+from numpy.random import Generator
+
+from operators._arrays import Genes, Indices, Scores, State
+from operators._population import Population
+from operators._spaces.base import Space
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Context:
+    """A generation as its operators see it."""
+
+    space: Space
+    number: int
+    """1 for the first generation that is bred."""
+    population: Population
+    best: Population
+    """The run's best individual so far, which may have left the population."""
+    offspring_count: int
+    """How many offspring the chain breeds: the population less the replacement's `elites`."""
+    state: State
+    noisy: bool
+    budget: int | None
+    """`Stop.evaluations`."""
+    canonical_evaluations: int
+    assisted_evaluations: int
+    """For the assisted branch alone: a chain that read it would differ between paired runs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Brood:
+    """Offspring on their way down the chain."""
+
+    genes: Genes
+    parents: Indices | None = None
+    """For each child, the row in the population of the parent that it mostly stems from."""
+    notes: State = field(default_factory=dict)
+    """What an adaptive operator tried, for its `learn` to read."""
+
+
+@dataclass(frozen=True, eq=False)
+class Assistance:
+    """What the assisted branch hands to the merge."""
+
+    supers: Population
+    """The super individuals: empty when nothing was gained."""
+    rounds: int = 0
+    state: State = field(default_factory=dict)
+    """Entries to add to the run's state."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Everything that a generation produced, from which replacement picks the next."""
+
+    population: Population
+    offspring: Population
+    supers: Population
+    parents: Indices | None = None
+    """For each child, its parent's row in `population`; None if an injected actor gave none."""
+    notes: State = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Restart:
+    """A new population, not yet evaluated, and the whole state that goes on with it."""
+
+    genes: Genes
+    state: State
+
+
+class Evaluate(Protocol):
+    """Evaluates genes within a branch's allowance. Known solutions cost nothing."""
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations left to this branch in this generation; 0 once it should stop."""
+
+    def __call__(self, genes: Genes, /) -> Population:
+        """One individual per row, repaired, and NaN where the allowance did not reach."""
+
+
+class Operator:
+    """The base of the built-in operators, whose output the engine trusts to be in the space."""
+
+    heavy: ClassVar[bool] = False
+    """Whether a call is slow enough to be worth moving off the event loop."""
+
+    def check(self, space: Space) -> None:
+        """Raise ValueError if this operator cannot work in `space`."""
+
+    def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
+        """Entries to add to the state after the merge.
+
+        A user may replace any other operator or actor, so neither `outcome.notes` nor another
+        operator's entries can be relied on.
+        """
+        return {}
+
+    def _refuse(self, space: Space, needs: str) -> ValueError:
+        return ValueError(f"{type(self).__name__} does not suit {space!r}: it needs {needs}")
+
+
+class ContextCrossover(Operator, ABC):
+    """A crossover that reads the whole generation rather than pairs of parents."""
+
+    @abstractmethod
+    def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
+        """Breed `context.offspring_count` children from at least as many selected rows."""
+
+
+class ContextMutation(Operator, ABC):
+    """A mutation that reads the whole generation and what earlier ones taught."""
+
+    @abstractmethod
+    def mutate(self, brood: Brood, context: Context, rng: Generator) -> Brood:
+        """Vary every child."""
+
+
+Selection: TypeAlias = Callable[[Scores, int, Generator], Indices]
+Crossover: TypeAlias = (
+    Callable[[Genes, Genes, Space, Generator], tuple[Genes, Genes]] | ContextCrossover
+)
+Mutation: TypeAlias = Callable[[Genes, Space, Generator], Genes] | ContextMutation
+Replacement: TypeAlias = Callable[[Outcome, Generator], Population]
+Assisted: TypeAlias = Callable[[Context, Evaluate, Generator], Assistance]
+RestartRule: TypeAlias = Callable[[Context, Generator], Restart | None]
+"""Asked before every generation."""
