@@ -67,4 +67,5 @@ def _shares(scores: Scores) -> Floats:
 
 def _spin(shares: Floats, pointers: Floats) -> Indices:
     edges = shares.cumsum()
-    return edges[:-1].searchsorted(pointers * edges[-1], side="right")
+    picks: Indices = edges[:-1].searchsorted(pointers * edges[-1], side="right")
+    return picks

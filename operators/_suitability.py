@@ -10,7 +10,7 @@ from operators._spaces.mixed import Mixed
 class Specialised(Operator):
     """Suits spaces of one `kind`, and a `Mixed` whose parts are all of that kind."""
 
-    kind: ClassVar[type[Space]] = Space
+    kind: ClassVar[type] = Space
     needs: ClassVar[str] = ""
 
     def check(self, space: Space) -> None:

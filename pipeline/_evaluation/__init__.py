@@ -1,0 +1,1 @@
+"""From genes to fitness: allowances, the cache, workers and failures."""

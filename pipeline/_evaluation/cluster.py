@@ -1,0 +1,89 @@
+"""Workers on a Dask cluster."""
+
+import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from operators._arrays import Genes
+from pipeline._evaluation.brake import Brake
+from pipeline._evaluation.callers import POLL_SECONDS, Caller
+from pipeline._evaluation.task import Failure, Measured, Task
+from pipeline._extras import import_extra
+
+
+class DaskCaller(Caller):
+    """Serves all the run's threads. Dask itself reruns the calls of a worker that dies."""
+
+    def __init__(self, packed: bytes, client: Any, brake: Brake) -> None:
+        self._killed = import_extra("distributed", "dask").KilledWorker
+        self._packed, self._client, self._brake = packed, client, brake
+        self._turns = _Turns()
+        self._send_task()
+
+    def _send_task(self) -> None:
+        # Submitted rather than scattered, so that the scheduler can restore it after a death.
+        self._task = self._client.submit(pickle.loads, self._packed, pure=False)
+
+    def __call__(self, genes: Genes) -> Measured | Failure | None:
+        try:
+            with self._turns.together():
+                return self._run(genes)
+        except self._killed:
+            pass
+        # Dask blames every call that a dying worker held. Alone, only the guilty one dies again.
+        with self._turns.alone():
+            if self._task.status == "error":
+                self._send_task()
+            try:
+                return self._run(genes)
+            except self._killed as error:
+                return Failure(error)
+
+    def _run(self, genes: Genes) -> Measured | Failure | None:
+        future = self._client.submit(_evaluate, self._task, genes, pure=False)
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        try:
+            while not done.wait(POLL_SECONDS) and not future.done():
+                if self._brake.halted:
+                    return None
+            outcome: Measured | Failure = future.result()
+            return outcome
+        finally:
+            future.release()
+
+    def close(self) -> None:
+        self._task.release()
+
+
+def _evaluate(task: Task, genes: Genes) -> Measured | Failure:
+    return task(genes)
+
+
+class _Turns:
+    """Lets calls run together, or one run alone."""
+
+    def __init__(self) -> None:
+        self._door = threading.Lock()
+        self._changed = threading.Condition()
+        self._inside = 0
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        with self._door, self._changed:
+            self._inside += 1
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._inside -= 1
+                self._changed.notify()
+
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        with self._door:
+            with self._changed:
+                self._changed.wait_for(lambda: not self._inside)
+            yield

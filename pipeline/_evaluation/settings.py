@@ -1,0 +1,50 @@
+"""Where and how the fitness function is called."""
+
+import sys
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from operators._validation import require_count, require_positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """How solutions are evaluated. None of it but `timeout` and `on_error` changes a result.
+
+    `workers` is the most calls in flight at once, on every executor: set it with your own too.
+    `executor` is "thread", "process", a `concurrent.futures.Executor` or a Dask `Client`.
+    A call that raises, or takes over `timeout` seconds, is tried `retries` more times. Then
+    `on_error` either raises its exception or ranks the solution as the "worst" and goes on.
+    """
+
+    workers: int = 1
+    executor: Any = "thread"
+    timeout: float | None = None
+    retries: int = 0
+    on_error: Literal["raise", "worst"] = "raise"
+
+    def __post_init__(self) -> None:
+        require_count("workers", self.workers)
+        require_count("retries", self.retries, minimum=0)
+        if self.on_error not in ("raise", "worst"):
+            raise ValueError(f"on_error must be 'raise' or 'worst', got {self.on_error!r}")
+        borrowed = isinstance(self.executor, Executor) or is_dask(self.executor)
+        if not borrowed and self.executor not in ("thread", "process"):
+            raise ValueError(
+                "executor must be 'thread', 'process', a concurrent.futures.Executor or a Dask "
+                f"Client, got {self.executor!r}"
+            )
+        if self.timeout is not None:
+            require_positive("timeout", self.timeout)
+            if borrowed:
+                raise ValueError(
+                    f"timeout cannot stop a call on a {type(self.executor).__name__}; use "
+                    "executor='process', or set a time limit inside the fitness function"
+                )
+
+
+def is_dask(executor: object) -> bool:
+    # Whoever holds a Client has imported Dask, so there is never a need to import it here.
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client)

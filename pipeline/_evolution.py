@@ -1,0 +1,262 @@
+"""The loop of generations around the actor graph."""
+
+import math
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+import anyio
+import numpy as np
+
+from operators import Context, Population
+from operators._arrays import Genes
+from operators._contracts import Operator, Restart
+from pipeline._algorithm import Algorithm
+from pipeline._archive import distinct
+from pipeline._checks import checked_genes, checked_state, checked_type
+from pipeline._evaluation.account import Account
+from pipeline._evaluation.cache import Cache
+from pipeline._evaluation.evaluator import Evaluator
+from pipeline._history import History, Record
+from pipeline._messages import Generation
+from pipeline._noise import reevaluate
+from pipeline._randomness import generator
+from pipeline._result import Result
+from pipeline._snapshot import Snapshot, gain_of
+from pipeline._stop import Stop
+from pipeline._storage.checkpoint import Saved
+from pipeline._wiring import Graph
+
+MAX_IDLE = 1_000
+"""Generations without a new solution after which the reachable space counts as used up."""
+
+MAX_BARREN = 200
+"""Failed evaluations in a row after which the function, not the solutions, is to blame."""
+
+
+class Evolution:
+    """Takes a run from one snapshot to the next."""
+
+    def __init__(
+        self, algorithm: Algorithm, stop: Stop, evaluator: Evaluator, graph: Graph, saved: Saved
+    ) -> None:
+        self._algorithm, self._stop, self._evaluator, self._graph = (
+            algorithm,
+            stop,
+            evaluator,
+            graph,
+        )
+        self._problem, self._space = evaluator.problem, evaluator.problem.space
+        self._cardinality = self._space._cardinality()
+        self._learners = [o for o in algorithm._operators().values() if isinstance(o, Operator)]
+        self.seed, self.snapshot = saved.seed, saved.snapshot
+        self.cache: Cache = saved.cache
+        self.history: History = saved.history
+        self.consistent = True
+        """False while the snapshot, the cache and the history are being moved on."""
+        self._account: Account | None = None
+        """The latest generation's, finished or not."""
+        self._unfinished = False
+        self._last_error: Exception | None = None
+        self._started = monotonic() - saved.snapshot.tally.seconds
+        evaluator.brake.deadline = self._started + (stop.seconds or math.inf)
+        evaluator.brake.has_result = saved.snapshot.has_best
+
+    async def found(self, initial: Genes) -> Record:
+        """Evaluate the first population: the warm start, filled up at random."""
+        size, account = self._algorithm.population, self._open_account()
+        rng = generator(self.seed, 0, "population")
+        drawn = await self._evaluator.offload(self._space.sample, max(size - len(initial), 0), rng)
+        population = await account.evaluate(np.concatenate([initial, drawn]))
+        await self._require_whole()
+        if len(population) > size:
+            population = population.best(size)
+        snapshot = replace(self.snapshot, population=population)
+        return self._commit(snapshot.crediting("initial", account.found, 0))
+
+    async def advance(self) -> Record:
+        """Breed one generation."""
+        snapshot, account, noisy = self.snapshot, self._open_account(), self._problem.noisy
+        number = snapshot.tally.generation + 1
+        if noisy and snapshot.has_best:
+            snapshot = await reevaluate(snapshot, self._algorithm._elites, account)
+        credits = not (noisy and snapshot.has_best)
+        restart = self._restart(snapshot)
+        if restart is not None:
+            population = await account.evaluate(restart.genes)
+            snapshot = replace(snapshot, population=population, state=restart.state)
+            if credits:
+                snapshot = snapshot.crediting("restart", account.found, number)
+                account.found = []
+
+        generation = Generation(**self._context(snapshot), seed=self.seed, _account=account)
+        survivors, evaluated, assistance = await self._graph.breed(generation)
+        await self._require_whole()
+
+        state, outcome = {**snapshot.state, **assistance.state}, evaluated.outcome(assistance)
+        for operator in self._learners:
+            state.update(operator.learn(generation, outcome, survivors))
+        snapshot = Snapshot(survivors, snapshot.archive, state, snapshot.tally)
+        if credits:
+            snapshot = self._crediting_branches(snapshot)
+        gain = gain_of(assistance, generation.population)
+        return self._commit(snapshot, assistance.rounds, gain, restart is not None)
+
+    async def _require_whole(self) -> None:
+        """A generation that an error or a cancellation cut short must never be committed."""
+        if self._evaluator.brake.halted:
+            self._evaluator.brake.raise_error()
+            await anyio.sleep_forever()  # until the cancellation arrives
+
+    def _open_account(self) -> Account:
+        budget, spent = self._stop.evaluations, self.snapshot.tally.evaluations
+        account = Account(self._evaluator, self.cache, None if budget is None else budget - spent)
+        self._account, self._unfinished = account, True
+        return account
+
+    def _context(self, snapshot: Snapshot) -> dict[str, Any]:
+        return {
+            "space": self._space,
+            "number": snapshot.tally.generation + 1,
+            "population": snapshot.population,
+            "best": snapshot.archive.take(slice(1)),
+            "offspring_count": len(snapshot.population) - self._algorithm._elites,
+            "state": snapshot.state,
+            "noisy": self._problem.noisy,
+            "budget": self._stop.evaluations,
+            "canonical_evaluations": snapshot.tally.canonical,
+            "assisted_evaluations": snapshot.tally.assisted,
+        }
+
+    def _restart(self, snapshot: Snapshot) -> Restart | None:
+        rule = self._algorithm.restarts
+        if rule is None and snapshot.has_best:
+            return None
+        rng = generator(self.seed, snapshot.tally.generation + 1, "restarts")
+        if rule is None or not snapshot.has_best:
+            # There is nothing to select by until some solution has a fitness.
+            return Restart(self._space.sample(len(snapshot.population), rng), {})
+        restart = rule(Context(**self._context(snapshot)), rng)
+        if restart is None or isinstance(rule, Operator):
+            return restart
+        source = "restarts returned"
+        genes = checked_type(source, restart, Restart).genes
+        genes = checked_genes(source, genes, self._space, len(snapshot.population))
+        return Restart(genes, checked_state(source, restart.state))
+
+    def _both_accounts(self) -> tuple[Account, Account]:
+        canonical = self._account or Account(self._evaluator, self.cache, 0)
+        return canonical, canonical.spare or canonical.split(0)
+
+    def _crediting_branches(self, snapshot: Snapshot) -> Snapshot:
+        number = snapshot.tally.generation + 1
+        canonical, assisted = self._both_accounts()
+        snapshot = snapshot.crediting("canonical" if number else "initial", canonical.found, number)
+        return snapshot.crediting("assisted", assisted.found, number)
+
+    def _commit(
+        self,
+        snapshot: Snapshot,
+        rounds: int = 0,
+        gain: float = 0.0,
+        restarted: bool = False,
+    ) -> Record:
+        canonical, assisted = self._both_accounts()
+        tally = snapshot.counting(canonical, assisted, self.seconds)
+        snapshot = Snapshot(snapshot.population, snapshot.archive, snapshot.state, tally)
+        record = snapshot.record(self._problem, canonical, assisted, rounds, gain, restarted)
+        self.consistent = False
+        self.snapshot, self._unfinished = snapshot, False
+        self.history._append(record)
+        for account in (canonical, assisted):
+            self.cache.add(account.cache.entries)
+            if account.failures:
+                self._last_error = account.failures[-1][1]
+        self.consistent = True
+        return record
+
+    @property
+    def seconds(self) -> float:
+        return monotonic() - self._started
+
+    def failures(self) -> list[tuple[str, Genes, Exception]]:
+        """The latest generation's failed evaluations, with their branch, handed over once."""
+        failures = []
+        for branch, account in zip(("canonical", "assisted"), self._both_accounts(), strict=True):
+            failures += [(branch, genes, error) for genes, error in account.failures]
+            account.failures = []
+        return failures
+
+    def stop_reason(self) -> str | None:
+        stop, snapshot, tally = self._stop, self.snapshot, self.snapshot.tally
+        if stop.target is not None and self._reached(stop.target * self._problem._sign):
+            return "target"
+        for reason, limit, count in (
+            ("evaluations", stop.evaluations, tally.evaluations),
+            ("generations", stop.generations, tally.generation),
+            ("seconds", stop.seconds, self.seconds),
+            ("stagnation", stop.stagnation, tally.generation - tally.improved_at),
+        ):
+            if limit is not None and count >= limit:
+                return reason
+        stuck = tally.idle >= MAX_IDLE and stop.generations is None
+        if stuck or len(self.cache.entries) >= self._cardinality:
+            return "exhausted"
+        if tally.barren >= MAX_BARREN and (self._last_error or not snapshot.has_best):
+            raise self._barren_error()
+        return None
+
+    def _reached(self, target: float) -> bool:
+        best = self.snapshot.archive
+        unconfirmed = self._problem.noisy and self.snapshot.tally.generation == 0
+        return bool(best.values[0] >= target and not best.violations[0] and not unconfirmed)
+
+    def _barren_error(self) -> Exception:
+        count = self.snapshot.tally.barren
+        if self._last_error is None:
+            return ValueError(
+                f"the fitness function gave NaN or failed for all {count} solutions tried, so "
+                "there is no best; check the function and the bounds"
+            )
+        self._last_error.add_note(
+            f"the run stopped because the last {count} evaluations all failed"
+        )
+        return self._last_error
+
+    def latest(self) -> Snapshot:
+        """The snapshot with what an unfinished generation evaluated: for reports, not to resume."""
+        snapshot = self.snapshot
+        if not self._unfinished:
+            return snapshot
+        if not (self._problem.noisy and snapshot.has_best):
+            snapshot = self._crediting_branches(snapshot)
+        tally = snapshot.counting(*self._both_accounts(), self.seconds)
+        return replace(snapshot, tally=replace(tally, generation=max(tally.generation - 1, 0)))
+
+    def result(self, reason: str) -> Result:
+        snapshot = self.latest()
+        if not snapshot.has_best:
+            raise self._barren_error()
+        tally, population = snapshot.tally, snapshot.population
+        void = self._space._void(population.genes)
+        if void is not None:
+            population = population.take(~void)
+        best: Population = snapshot.archive.best()
+        others = population if self._problem.noisy else snapshot.archive.join(population)
+        ranked = best.join(others.best(len(others)))
+        return Result(
+            best=self._space.decode(best.genes)[0],
+            best_fitness=float(best.values[0]) * self._problem._sign,
+            feasible=not best.violations[0],
+            violation=float(best.violations[0]),
+            generations=tally.generation,
+            evaluations=tally.evaluations,
+            retries=tally.retries,
+            failures=tally.failures,
+            seconds=tally.seconds,
+            stop_reason=reason,
+            seed=self.seed,
+            history=self.history,
+            _ranked=distinct(ranked.take(~np.isnan(ranked.values)), self._space),
+            _space=self._space,
+        )

@@ -1,0 +1,121 @@
+"""What travels between the actors."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+from anyio.abc import ObjectReceiveStream, ObjectSendStream
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from operators import Assistance, Context, Outcome, Population
+from operators._arrays import Genes, Indices, State
+from operators._validation import require_callable
+from pipeline._evaluation.account import Account
+from pipeline._randomness import generator
+
+_T = TypeVar("_T")
+Inbox: TypeAlias = ObjectReceiveStream[_T]
+Outbox: TypeAlias = ObjectSendStream[_T]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Generation(Context):
+    """From the broadcast to selection and to assisted crossover."""
+
+    seed: int
+    _account: Account = field(repr=False)
+
+    @property
+    def parent_count(self) -> int:
+        """How many parents to select: two for every two children."""
+        return self.offspring_count + self.offspring_count % 2
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations left to this branch in this generation."""
+        return self._account.remaining
+
+    def rng(self, actor: str) -> Generator:
+        """The generator for the named actor in this generation, from its start."""
+        return generator(self.seed, self.number, actor)
+
+    async def evaluate(self, genes: ArrayLike) -> Population:
+        """Evaluate rows of genes at this branch's cost. Rows past its allowance come back NaN."""
+        return await self._account(genes)
+
+
+@dataclass(frozen=True, eq=False)
+class Parents:
+    """From selection to crossover: `parent_count` rows of the population, mated two by two."""
+
+    generation: Generation
+    rows: Indices
+
+    def __post_init__(self) -> None:
+        _freeze(self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Offspring:
+    """From crossover to mutation, and from there to evaluation: `offspring_count` rows of genes."""
+
+    generation: Generation
+    genes: Genes
+    parents: Indices | None = None
+    """For each child, its parent's row in the population."""
+    notes: State = field(default_factory=dict)
+    """What adaptive operators tried."""
+
+    def __post_init__(self) -> None:
+        _freeze(self.genes)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """From evaluation to the merge."""
+
+    generation: Generation
+    offspring: Population
+    parents: Indices | None = None
+    notes: State = field(default_factory=dict)
+
+    def outcome(self, assistance: Assistance) -> Outcome:
+        """Both branches' work, as a replacement operator takes it."""
+        population = self.generation.population
+        return Outcome(population, self.offspring, assistance.supers, self.parents, self.notes)
+
+
+def _freeze(array: object) -> None:
+    if isinstance(array, np.ndarray):
+        array.setflags(write=False)
+
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+Actor: TypeAlias = Callable[[Inbox[_In], Outbox[_Out]], Awaitable[None]]
+Merge: TypeAlias = Callable[
+    [Inbox[Evaluated], Inbox[Assistance], Outbox[Population]], Awaitable[None]
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Actors:
+    """Async functions that replace whole actors.
+
+    Each must send exactly one message for each that it receives, until its inbox ends.
+    """
+
+    selection: Actor[Generation, Parents] | None = None
+    crossover: Actor[Parents, Offspring] | None = None
+    mutation: Actor[Offspring, Offspring] | None = None
+    assisted: Actor[Generation, Assistance] | None = None
+    merge: Merge | None = None
+
+    def __post_init__(self) -> None:
+        for name in self._replaced():
+            require_callable(f"the {name} actor", getattr(self, name))
+
+    def _replaced(self) -> set[str]:
+        return {name for name, actor in vars(self).items() if actor is not None}

@@ -1,0 +1,44 @@
+"""Second opinions, for a fitness function whose scores vary."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from operators import Population
+from pipeline._evaluation.account import Account
+from pipeline._snapshot import Snapshot
+
+_SCORES = "noise.scores"
+_WINDOW = 9
+
+
+async def reevaluate(snapshot: Snapshot, elites: int, account: Account) -> Snapshot:
+    """Score the elites and the champion afresh.
+
+    The champion's fitness is the median of its latest fresh scores. The score that first made it
+    an elite is left out, since that one was picked for being high. An elite whose fresh score is
+    better takes the title.
+    """
+    population, champion, tally = snapshot.population, snapshot.archive.best(), snapshot.tally
+    rows = population.order[: max(elites, 1)]
+    is_champion = (population.genes[rows] == champion.genes).all(axis=1)
+    fresh = await account.evaluate(
+        np.concatenate([champion.genes, population.genes[rows[~is_champion]]])
+    )
+    picks = np.where(is_champion, 0, (~is_champion).cumsum())
+    scored = ~np.isnan(fresh.values[picks])
+    order = np.arange(len(population))
+    order[rows[scored]] = len(population) + picks[scored]
+    population = population.join(fresh).take(order)
+
+    scores = snapshot.state.get(_SCORES, np.empty(0))
+    if not np.isnan(fresh.values[0]):
+        scores = np.append(scores, fresh.values[0])[-_WINDOW:]
+        # The lower median is a score that the function did return.
+        median = np.sort(scores)[[(len(scores) - 1) // 2]]
+        champion = Population(fresh.genes[:1], median, fresh.violations[:1])
+    challenger = fresh.take(slice(1, None)).best()
+    if challenger.beats(champion).any():
+        champion, scores = challenger, challenger.values
+        tally = replace(tally, improved_at=tally.generation + 1, best_branch="canonical")
+    return Snapshot(population, champion, {**snapshot.state, _SCORES: scores}, tally)

@@ -1,0 +1,50 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from operators import Population, Space
+from operators._validation import require_count
+from pipeline._history import History
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best solution of a run, and how it was found.
+
+    If `feasible` is False no solution met the constraints, and `best` is the one that came
+    closest, by `violation`. `stop_reason` is the `Stop` field that was met, "callback" or
+    "exhausted". `evaluations` leaves out `retries` and includes `failures`.
+    """
+
+    best: Any
+    best_fitness: float
+    feasible: bool
+    violation: float
+    generations: int
+    evaluations: int
+    retries: int
+    failures: int
+    seconds: float
+    stop_reason: str
+    seed: int
+    history: History = field(repr=False)
+    _ranked: Population = field(repr=False)
+    _space: Space = field(repr=False)
+
+    def top(self, n: int) -> list[Any]:
+        """Up to `n` distinct solutions, best first, from the best 100 and the last population."""
+        require_count("n", n, minimum=0)
+        return self._space.decode(self._ranked.genes[:n])
+
+    def __str__(self) -> str:
+        found = f"best fitness {self.best_fitness!r}"
+        if not self.feasible:
+            found = (
+                f"no feasible solution was found; the closest breaks the constraints by "
+                f"{self.violation:.6g} and has fitness {self.best_fitness!r}"
+            )
+        return (
+            f"{found} at {self.best} ({self.evaluations:,} evaluations, {self.generations:,} "
+            f"generations, seed {self.seed}, stopped on {self.stop_reason})"
+        )

@@ -1,0 +1,135 @@
+"""A run between two generations, and how a generation's work moves it on."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from operators import Assistance, Population
+from operators._arrays import State
+from pipeline._archive import admit
+from pipeline._evaluation.account import Account
+from pipeline._history import Record
+from pipeline._problem import Problem
+
+_DIVERSITY_PAIRS = 32
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The run's counters."""
+
+    generation: int = -1
+    canonical: int = 0
+    assisted: int = 0
+    retries: int = 0
+    failures: int = 0
+    improved_at: int = 0
+    best_branch: str = "initial"
+    idle: int = 0
+    """Generations in a row that met no new solution."""
+    barren: int = 0
+    """Evaluations in a row, by whole generations, that all failed."""
+    seconds: float = 0.0
+
+    @property
+    def evaluations(self) -> int:
+        return self.canonical + self.assisted
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """With the cache and the history, all that the next generation depends on."""
+
+    population: Population
+    archive: Population
+    """Best first. In a noisy run it holds the champion alone."""
+    state: State = field(default_factory=dict)
+    tally: Tally = Tally()
+
+    @property
+    def has_best(self) -> bool:
+        return len(self.archive) > 0 and not math.isnan(self.archive.values[0])
+
+    def crediting(self, branch: str, found: list[Population], generation: int) -> Snapshot:
+        """With what a branch evaluated in the archive."""
+        archive = admit(self.archive, found)
+        if archive is self.archive:
+            return self
+        tally = self.tally
+        if not self.has_best or not np.array_equal(archive.genes[0], self.archive.genes[0]):
+            tally = replace(tally, improved_at=generation, best_branch=branch)
+        return Snapshot(self.population, archive, self.state, tally)
+
+    def counting(self, canonical: Account, assisted: Account, seconds: float) -> Tally:
+        """The counters after a generation with these accounts."""
+        tally = self.tally
+        spent = canonical.evaluations + assisted.evaluations
+        failures = len(canonical.failures) + len(assisted.failures)
+        return Tally(
+            generation=tally.generation + 1,
+            canonical=tally.canonical + canonical.evaluations,
+            assisted=tally.assisted + assisted.evaluations,
+            retries=tally.retries + canonical.retries + assisted.retries,
+            failures=tally.failures + failures,
+            improved_at=tally.improved_at,
+            best_branch=tally.best_branch,
+            idle=0 if spent else tally.idle + 1,
+            barren=tally.barren + spent if failures == spent or not self.has_best else 0,
+            seconds=seconds,
+        )
+
+    def record(
+        self,
+        problem: Problem,
+        canonical: Account,
+        assisted: Account,
+        rounds: int,
+        gain: float,
+        restarted: bool,
+    ) -> Record:
+        tally, genes = self.tally, self.population.genes
+        mean, spread = _moments(self.population)
+        pairs = min(len(genes) // 2, _DIVERSITY_PAIRS)
+        return Record(
+            generation=tally.generation,
+            evaluations=tally.evaluations,
+            best=float(self.archive.values[0]) * problem._sign if self.has_best else None,
+            violation=float(self.archive.violations[0]),
+            mean=None if mean is None else mean * problem._sign,
+            spread=spread,
+            diversity=problem.space._distance(genes[:pairs], genes[-pairs:]),
+            population=len(genes),
+            canonical_evaluations=canonical.evaluations,
+            assisted_evaluations=assisted.evaluations,
+            cache_hits=canonical.cache_hits + assisted.cache_hits,
+            failures=len(canonical.failures) + len(assisted.failures),
+            assisted_rounds=rounds,
+            assisted_gain=gain,
+            improved=self.has_best and tally.improved_at == tally.generation,
+            restarted=restarted,
+            best_branch=tally.best_branch,
+        )
+
+
+def gain_of(assistance: Assistance, population: Population) -> float:
+    """How far the best super individual's fitness is ahead of the population's best."""
+    if not len(assistance.supers):
+        return 0.0
+    gain = float(assistance.supers.best().values[0]) - float(population.values[population.order[0]])
+    return gain if gain > 0 else 0.0
+
+
+def _moments(population: Population) -> tuple[float | None, float | None]:
+    """The mean and the standard deviation of the finite values."""
+    values = population.values[np.isfinite(population.values)]
+    if not len(values):
+        return None, None
+    # Scaled, because users mark bad solutions with numbers whose squares overflow.
+    scale = 2.0 ** (math.frexp(np.abs(values).max())[1] - 1)
+    values /= scale
+    mean = float(values.sum()) / len(values)
+    values -= mean
+    return mean * scale, math.sqrt(values @ values / len(values)) * scale

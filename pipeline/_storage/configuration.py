@@ -1,0 +1,59 @@
+"""A run's settings, as its log and its checkpoint state them."""
+
+from typing import Any
+
+from pipeline._algorithm import Algorithm
+from pipeline._evaluation.settings import Evaluation
+from pipeline._messages import Actors
+from pipeline._problem import Problem
+from pipeline._stop import Stop
+from pipeline._storage.describe import describe, name_of
+
+
+def configuration(
+    problem: Problem, algorithm: Algorithm, stop: Stop, evaluation: Evaluation, actors: Actors
+) -> dict[str, Any]:
+    executor = evaluation.executor
+    return {
+        "problem": {
+            name: name_of(value) if callable(value) else describe(value)
+            for name, value in vars(problem).items()
+        },
+        "algorithm": describe(vars(algorithm)),
+        "stop": describe(vars(stop)),
+        "evaluation": describe(
+            vars(evaluation)
+            | {"executor": executor if isinstance(executor, str) else name_of(executor)}
+        ),
+        "actors": {name: name_of(getattr(actors, name)) for name in sorted(actors._replaced())},
+    }
+
+
+def identity(settings: dict[str, Any]) -> dict[str, Any]:
+    """What must stay the same for a checkpoint to go on. Functions may be renamed or wrapped."""
+    problem = settings["problem"]
+    return {
+        "space": problem["space"],
+        "maximize": problem["maximize"],
+        "noisy": problem["noisy"],
+        "constraints": problem["constraints"] is not None,
+        "algorithm": settings["algorithm"],
+    }
+
+
+def first_difference(saved: Any, current: Any, name: str = "") -> str | None:
+    """Where two identities differ. Settings that the saved one does not know are passed over."""
+    if isinstance(saved, dict) and isinstance(current, dict):
+        for key, value in saved.items():
+            found = first_difference(value, current.get(key), f"{name}.{key}".lstrip("."))
+            if found:
+                return found
+        return None
+    if saved == current:
+        return None
+    return f"its {name} is {_brief(saved)}, and this run's is {_brief(current)}"
+
+
+def _brief(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 200 else f"{text[:200]}…"

@@ -1,0 +1,53 @@
+"""Any setting or solution as strict JSON."""
+
+import dataclasses
+import functools
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from operators import Space
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+def describe(value: Any) -> Any:
+    """Plain data that is the same in every process. NaN and infinities become None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, int):
+        # pandas refuses a whole file over one integer that does not fit in 64 bits.
+        return int(value) if -(2**63) <= value < 2**63 else str(value)
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(name): describe(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [describe(item) for item in value]
+    if isinstance(value, set | frozenset):
+        return sorted((describe(item) for item in value), key=repr)
+    return _describe_object(value)
+
+
+def _describe_object(value: object) -> Any:
+    kind = type(value).__name__
+    if isinstance(value, Space):
+        return {"type": kind, **describe(value._settings())}
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        names = [field.name for field in dataclasses.fields(value) if field.repr]
+        return {"type": kind, **{name: describe(getattr(value, name)) for name in names}}
+    if isinstance(value, functools.partial):
+        return {"type": name_of(value), **describe({"args": value.args, **value.keywords})}
+    return name_of(value) if hasattr(value, "__qualname__") else _ADDRESS.sub("", repr(value))
+
+
+def name_of(function: object) -> str:
+    """A callable's name, without the data that it may carry."""
+    while isinstance(function, functools.partial):
+        function = function.func
+    return str(getattr(function, "__qualname__", type(function).__qualname__))
