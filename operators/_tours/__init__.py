@@ -1,0 +1,28 @@
+"""The search on travelling salesman tours. It needs numba, so it is imported on first use."""
+
+from operators._defaults import Recipe, default_recipe
+from operators._tours._search import (
+    AssistedCycles,
+    EdgeAssembly,
+    Everyone,
+    GrowingRestarts,
+    Lineages,
+    LocalSearch,
+)
+from operators._tours._space import TourLength, Tours
+
+__all__ = ["TourLength", "Tours"]
+
+
+@default_recipe.register
+def _tour_recipe(space: Tours) -> Recipe:
+    return Recipe(
+        # Fewer beyond 20,000 cities, so that a generation stays short.
+        population=max(8, min(30, 600_000 // space.size)),
+        selection=Everyone(),
+        crossover=EdgeAssembly(),
+        mutation=LocalSearch(),
+        replacement=Lineages(),
+        assisted=AssistedCycles(),
+        restarts=GrowingRestarts(),
+    )

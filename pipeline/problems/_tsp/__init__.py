@@ -1,0 +1,1 @@
+"""The travelling salesman problem: its files, and the `Problem` made of them."""

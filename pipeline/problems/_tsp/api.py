@@ -1,0 +1,79 @@
+"""From a file, coordinates or a matrix to a `Problem`."""
+
+import os
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from operators._arrays import Floats
+from pipeline._extras import import_extra
+from pipeline._problem import Problem
+from pipeline.problems._tsp.files import read_instance
+from pipeline.problems._tsp.instance import MAX_MAGNITUDE, Instance, checked_matrix, require_size
+from pipeline.problems._tsp.neighbours import nearest_neighbours
+
+
+def load_tsp(path: str | os.PathLike[str], *, encoding: str | None = None) -> Problem:
+    """The shortest round trip through the cities of a TSPLIB file or a CSV of places.
+
+    Solutions are tours numbered from 0, and the fitness is a tour's length. `encoding` is needed
+    only for a file that is neither Unicode nor Windows-1252.
+    """
+    return problem_of(read_instance(path, encoding))
+
+
+def tsp_from_coordinates(
+    coordinates: ArrayLike, *, metric: Literal["euclidean", "great_circle"] = "euclidean"
+) -> Problem:
+    """The shortest round trip through points, one to a row, with distances left unrounded.
+
+    A row is (x, y) or (x, y, z), or for "great_circle" (latitude, longitude) in degrees, which
+    gives kilometres.
+    """
+    if metric not in ("euclidean", "great_circle"):
+        raise ValueError(f"metric must be 'euclidean' or 'great_circle', got {metric!r}")
+    points, sphere = _numbers("coordinates", coordinates), metric == "great_circle"
+    if points.ndim != 2 or points.shape[1] not in ((2,) if sphere else (2, 3)):
+        row = "(latitude, longitude)" if sphere else "(x, y) or (x, y, z)"
+        raise ValueError(f"coordinates must have a row {row} per city, got shape {points.shape}")
+    require_size(len(points), matrix=False)
+    wrong = ~(abs(points) <= ([90, 360] if sphere else MAX_MAGNITUDE)).all(axis=1)
+    if wrong.any():
+        needs = (
+            "a latitude within ±90, then a longitude within ±360"
+            if sphere
+            else f"numbers within ±{MAX_MAGNITUDE:g}"
+        )
+        city = int(wrong.argmax())
+        raise ValueError(f"coordinates[{city}] is {points[city].tolist()}, but must be {needs}")
+    return problem_of(Instance(metric, np.radians(points) if sphere else points))
+
+
+def tsp_from_matrix(distances: ArrayLike) -> Problem:
+    """The shortest round trip under a symmetric matrix of distances, whose diagonal is ignored."""
+    matrix = _numbers("distances", distances)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"distances must be a square matrix, got shape {matrix.shape}")
+    require_size(len(matrix), matrix=True)
+    return problem_of(Instance("matrix", checked_matrix(matrix.copy(), first_number=0)))
+
+
+def problem_of(instance: Instance) -> Problem:
+    metric, table = instance.metric, instance.table
+    if metric != "matrix":
+        table = np.pad(table, ((0, 0), (0, 3 - table.shape[1])))
+    neighbours = nearest_neighbours(metric, table)
+    tours = import_extra("operators._tours", "tsp")
+    space = tours.Tours(metric, table, neighbours)
+    return Problem(tours.TourLength(space), space, maximize=False)
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        if not np.iscomplexobj(values):
+            return np.asarray(values, dtype=np.float64)
+        cause = "some are complex"
+    except (TypeError, ValueError, OverflowError) as error:
+        cause = str(error)
+    raise ValueError(f"{name} must be rows of real numbers, all of one length: {cause}")

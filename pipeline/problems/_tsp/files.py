@@ -1,0 +1,97 @@
+"""Opens a file of cities, whatever its compression, encoding and format."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+from pipeline.problems._tsp.instance import Instance
+from pipeline.problems._tsp.places import read_places
+from pipeline.problems._tsp.tsplib import read_tsplib
+
+MAX_BYTES = 200_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_TSPLIB = re.compile(
+    r"^\s*((DIMENSION|EDGE_WEIGHT_TYPE)\s*:|[A-Z_]+_SECTION\s*$)", re.IGNORECASE | re.MULTILINE
+)
+
+
+def read_instance(path: str | os.PathLike[str], encoding: str | None = None) -> Instance:
+    """Raises ValueError with the file's name, and where there is one the line, of what is wrong."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(
+            f"path must be a file's path, got a {type(path).__name__}; for data in memory use "
+            "tsp_from_coordinates or tsp_from_matrix"
+        )
+    try:
+        data = _read_bytes(Path(path))
+        chosen, guessed = _encoding_of(data, encoding)
+        # The five bytes that Windows-1252 lacks can only spoil a name.
+        text = io.TextIOWrapper(io.BytesIO(data), chosen, "replace" if guessed else "strict")
+        head = text.read(20_000)
+        text.seek(0)
+        if not head.strip() and len(head) < 20_000:
+            raise ValueError("the file is empty")
+        if "\0" in head:
+            raise ValueError("this is not a text file; give a TSPLIB file or a CSV")
+        instance = read_tsplib(text) if _TSPLIB.search(head) else read_places(text)
+    except UnicodeError as error:
+        raise ValueError(f"{path}: the text is cut short or in another encoding: {error}") from None
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    remark = ""
+    if guessed and not all(name.isascii() for name in instance.names or ()):
+        remark = "the file is not Unicode, so its names were read as Windows-1252"
+    stem = Path(Path(path).name.removesuffix(".gz")).stem
+    return replace(instance, title=instance.title or stem, remark=remark)
+
+
+def _read_bytes(path: Path) -> bytes:
+    too_large = ValueError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB")
+    if path.stat().st_size > MAX_BYTES:
+        raise too_large
+    with path.open("rb") as file:
+        try:
+            packed = file.peek(2).startswith(b"\x1f\x8b")
+            data = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_BYTES + 1)
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise ValueError(f"the gzip data is truncated or damaged: {error}") from None
+    if len(data) > MAX_BYTES:
+        raise too_large
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError("this is a workbook or a zip archive; save the places as CSV")
+    return data
+
+
+def _encoding_of(data: bytes, given: str | None) -> tuple[str, bool]:
+    """The encoding, and whether it is a guess. A byte-order mark overrules the one given."""
+    if given is not None:
+        try:
+            "a".encode(given)
+        except LookupError:
+            raise ValueError(f"unknown encoding {given!r}; give one such as 'cp1251'") from None
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding, False
+    if given is not None:
+        return given, False
+    head = data[:2_000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le", False
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return "cp1252", True
+    return "utf-8", False
