@@ -58,7 +58,12 @@ class _Exchange(_Crossover):
             swapped = self._swapped(crossed, space.size, rng)
         else:
             swapped = self._swapped(crossed, int(units[-1]) + 1, rng)[:, units]
-        return space._donate(first, second, swapped), space._donate(second, first, swapped)
+        # Exclusive or on the raw bits swaps genes of any type, much faster than np.where.
+        bits = f"u{first.itemsize}"
+        change = first.view(bits) ^ second.view(bits)
+        change *= swapped.view(np.uint8)
+        one, other = first.view(bits) ^ change, second.view(bits) ^ change
+        return one.view(first.dtype), other.view(first.dtype)
 
     @abstractmethod
     def _swapped(self, crossed: Mask, size: int, rng: Generator) -> Mask: ...
@@ -183,8 +188,10 @@ class PMX(_Segment):
 
 def two_places(count: int, size: int, rng: Generator) -> tuple[Indices, Indices]:
     """`count` ordered pairs of places below `size`, distinct unless there is only one."""
-    one, other = (rng.random((2, count)) * [[size], [size - 1]]).astype(np.intp)
-    other = (one + 1 + other) % size
+    others = max(size - 1, 1)
+    one, other = np.divmod((rng.random(count) * (size * others)).astype(np.intp), others)
+    if size > 1:
+        other += other >= one
     return np.minimum(one, other), np.maximum(one, other)
 
 

@@ -160,10 +160,17 @@ class Inversion(_Reordering):
 
 
 def _rows(genes: Genes, chance: float, rng: Generator) -> Indices:
-    return np.flatnonzero(rng.random(len(genes)) < chance)
+    return (rng.random(len(genes)) < chance).nonzero()[0]
 
 
 def _places(genes: Genes, chance: float, rng: Generator) -> tuple[Indices, Indices]:
-    """Rows and columns hit with `chance` each, drawn without a number for every gene."""
-    hits = rng.choice(genes.size, rng.binomial(genes.size, chance), replace=False, shuffle=False)
-    return np.divmod(hits, genes.shape[1])
+    """Rows and columns hit with `chance` each, in a large array by the gaps between hits."""
+    if genes.size <= 4_000:
+        return np.divmod((rng.random(genes.size) < chance).nonzero()[0], genes.shape[1])
+    expected, hits = genes.size * chance, np.array([-1])
+    while hits[-1] < genes.size and chance:
+        gaps = rng.geometric(chance, int(expected + 4 * expected**0.5) + 2)
+        np.minimum(gaps, genes.size + 1, out=gaps)
+        gaps[0] += hits[-1]
+        hits = np.concatenate((hits, gaps.cumsum()))
+    return np.divmod(hits[1 : hits.searchsorted(genes.size)], genes.shape[1])

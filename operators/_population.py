@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask, Scores
+from operators._spaces.base import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,25 @@ class Population:
 
     def best(self, count: int = 1) -> Population:
         """The `count` fittest, best first."""
-        return self.take(self.order[:count])
+        if count != 1 or not len(self):
+            return self.take(self.order[:count])
+        row = slice(self._top, self._top + 1)
+        return Population(self.genes[row].copy(), self.values[row], self.violations[row])
+
+    def _leads(self, rivals: Population) -> bool:
+        """`beats` between the fittest of each side, at a fraction of its cost."""
+        return self._standing() > rivals._standing()
+
+    def _standing(self) -> tuple[float, ...]:
+        value = self.values.item(self._top) if len(self) else math.nan
+        return () if math.isnan(value) else (-self.violations.item(self._top), value)
+
+    @cached_property
+    def _top(self) -> int:
+        """`order[0]`, without sorting where the highest value is feasible."""
+        row = int(self.values.argmax())
+        settled = not (self.violations.item(row) or math.isnan(self.values.item(row)))
+        return row if settled else int(self.order[0])
 
     def beats(self, rivals: Population) -> Mask:
         """Whether each is strictly fitter than the rival in its row, or than a single rival."""
@@ -61,7 +81,7 @@ class Population:
     @cached_property
     def scores(self) -> Scores:
         """One number each that orders as the ranking does: the values where that is enough."""
-        if not self._shortfalls.any():
+        if not np.count_nonzero(self._shortfalls):
             return self.values
         # Ranks, because a penalty added to a value near 1e12 would be rounded away.
         ranked = Population(self.genes[:, :0], self.values, self.violations).take(self.order[::-1])
@@ -73,4 +93,14 @@ class Population:
     @cached_property
     def _shortfalls(self) -> Floats:
         # NaN sorts last, so a failed individual falls behind every infeasible one.
-        return np.where(np.isnan(self.values), np.nan, self.violations)
+        failed = np.isnan(self.values)
+        return (
+            np.where(failed, np.nan, self.violations)
+            if np.count_nonzero(failed)
+            else self.violations
+        )
+
+
+def nobody(space: Space) -> Population:
+    """An empty population."""
+    return Population(np.empty((0, space.size), space.dtype), np.empty(0), np.empty(0))

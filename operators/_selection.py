@@ -20,7 +20,7 @@ class Tournament(Operator):
         require_count("size", self.size)
 
     def __call__(self, scores: Scores, count: int, rng: Generator) -> Indices:
-        entrants = rng.integers(len(scores), size=(count, self.size))
+        entrants = (rng.random((count, self.size)) * len(scores)).astype(np.intp)
         winners: Indices = entrants[np.arange(count), scores[entrants].argmax(axis=1)]
         return winners
 

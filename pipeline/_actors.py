@@ -1,7 +1,6 @@
 """The built-in actors. Each applies one operator to every message."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,22 +13,26 @@ from operators._contracts import (
     Replacement,
     Selection,
 )
+from operators._population import nobody
 from pipeline import _steps
 from pipeline._evaluation.evaluator import Evaluator
+from pipeline._link import Link
 from pipeline._messages import Evaluated, Generation, Inbox, Offspring, Outbox, Parents
 
 _T = TypeVar("_T")
 
 
 async def broadcast(
-    inbox: Inbox[Generation], chain: Outbox[Generation], assisted: Outbox[Generation]
+    inbox: Inbox[Generation], chain: Link[Generation], *assisted: Link[Generation]
 ) -> None:
     """Hand every generation to each branch, with that branch's share of the evaluations left."""
-    async with chain, assisted:
-        async for generation in inbox:
-            spare = generation._account.split(keep=generation.offspring_count)
-            await chain.send(generation)
-            await assisted.send(replace(generation, _account=spare))
+    async for generation in inbox:
+        spare = generation._account.split(keep=generation.offspring_count)
+        chain.put(generation)
+        for branch in assisted:
+            branch.put(Generation(**vars(generation) | {"_account": spare}))
+    for branch in (chain, *assisted):
+        branch.end()
 
 
 class BuiltIn:
@@ -37,6 +40,7 @@ class BuiltIn:
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._offload = evaluator.offload
+        self.nothing = Assistance(nobody(evaluator.problem.space))
 
     async def selection(
         self, operator: Selection, inbox: Inbox[Generation], outbox: Outbox[Parents]
@@ -66,7 +70,7 @@ class BuiltIn:
     ) -> None:
         async for generation in inbox:
             if operator is None or not generation.remaining:
-                await outbox.send(Assistance(generation.population.take(slice(0))))
+                await outbox.send(self.nothing)
             else:
                 await outbox.send(await self._offload(_steps.assist, operator, generation))
 
@@ -74,11 +78,12 @@ class BuiltIn:
         self,
         operator: Replacement,
         chain: Inbox[Evaluated],
-        assisted: Inbox[Assistance],
+        assisted: Inbox[Assistance] | None,
         outbox: Outbox[Population],
     ) -> None:
         async for evaluated in chain:
-            step = partial(_steps.survive, assistance=await assisted.receive())
+            assistance = self.nothing if assisted is None else await assisted.receive()
+            step = partial(_steps.survive, assistance=assistance)
             await outbox.send(await self._apply(step, operator, evaluated))
 
     async def _apply(self, step: Callable[[Any, Any], _T], operator: object, message: object) -> _T:

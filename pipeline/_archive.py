@@ -1,6 +1,8 @@
 """The best solutions that a run has seen."""
 
-import numpy as np
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 from operators import Population, Space
 from pipeline._evaluation.cache import keys_of
@@ -8,19 +10,21 @@ from pipeline._evaluation.cache import keys_of
 CAPACITY = 100
 
 
-def fittest(*populations: Population) -> Population:
-    """The best `CAPACITY` of all, best first. Of equals, the earliest comes first."""
-    parts = [part.best(CAPACITY) if len(part) > CAPACITY else part for part in populations]
-    return parts[0].join(*parts[1:]).best(CAPACITY)
+@dataclass(frozen=True)
+class Archive:
+    """Gathers individuals, and ranks them only when a few times `CAPACITY` have piled up."""
 
+    parts: tuple[Population, ...] = ()
+    rows: int = 0
 
-def admit(archive: Population, found: list[Population]) -> Population:
-    """The archive with the best of `found`: the same object if none of them gets in."""
-    if len(archive) == CAPACITY and not archive.violations[-1]:
-        # Most generations of a long run end here.
-        last = archive.values[-1]
-        found = [part for part in found if np.isnan(last) or (part.values > last).any()]
-    return fittest(archive, *found) if found else archive
+    def adding(self, *parts: Population) -> Archive:
+        grown = Archive((*self.parts, *parts), self.rows + sum(map(len, parts)))
+        return grown if grown.rows <= 4 * CAPACITY else Archive((grown.ranked(),), CAPACITY)
+
+    def ranked(self) -> Population:
+        """The best `CAPACITY`, best first. Of equals, the earliest comes first."""
+        parts = [part.best(CAPACITY) if len(part) > 2 * CAPACITY else part for part in self.parts]
+        return parts[0].join(*parts[1:]).best(CAPACITY)
 
 
 def distinct(population: Population, space: Space) -> Population:

@@ -8,11 +8,11 @@ from typing import Any
 import anyio
 import numpy as np
 
-from operators import Context, Population
+from operators import Context
 from operators._arrays import Genes
 from operators._contracts import Operator, Restart
 from pipeline._algorithm import Algorithm
-from pipeline._archive import distinct
+from pipeline._archive import Archive, distinct
 from pipeline._checks import checked_genes, checked_state, checked_type
 from pipeline._evaluation.account import Account
 from pipeline._evaluation.cache import Cache
@@ -20,7 +20,7 @@ from pipeline._evaluation.evaluator import Evaluator
 from pipeline._history import History, Record
 from pipeline._messages import Generation
 from pipeline._noise import reevaluate
-from pipeline._randomness import generator
+from pipeline._randomness import Generators
 from pipeline._result import Result
 from pipeline._snapshot import Snapshot, gain_of
 from pipeline._stop import Stop
@@ -50,6 +50,7 @@ class Evolution:
         self._cardinality = self._space._cardinality()
         self._learners = [o for o in algorithm._operators().values() if isinstance(o, Operator)]
         self.seed, self.snapshot = saved.seed, saved.snapshot
+        self._generators = Generators(saved.seed)
         self.cache: Cache = saved.cache
         self.history: History = saved.history
         self.consistent = True
@@ -65,19 +66,18 @@ class Evolution:
     async def found(self, initial: Genes) -> Record:
         """Evaluate the first population: the warm start, filled up at random."""
         size, account = self._algorithm.population, self._open_account()
-        rng = generator(self.seed, 0, "population")
+        rng = self._generators(0, "population")
         drawn = await self._evaluator.offload(self._space.sample, max(size - len(initial), 0), rng)
         population = await account.evaluate(np.concatenate([initial, drawn]))
         await self._require_whole()
         if len(population) > size:
             population = population.best(size)
         snapshot = replace(self.snapshot, population=population)
-        return self._commit(snapshot.crediting("initial", account.found, 0))
+        return self._commit(snapshot.crediting("initial", account.found))
 
     async def advance(self) -> Record:
         """Breed one generation."""
         snapshot, account, noisy = self.snapshot, self._open_account(), self._problem.noisy
-        number = snapshot.tally.generation + 1
         if noisy and snapshot.has_best:
             snapshot = await reevaluate(snapshot, self._algorithm._elites, account)
         credits = not (noisy and snapshot.has_best)
@@ -86,17 +86,19 @@ class Evolution:
             population = await account.evaluate(restart.genes)
             snapshot = replace(snapshot, population=population, state=restart.state)
             if credits:
-                snapshot = snapshot.crediting("restart", account.found, number)
-                account.found = []
+                snapshot = snapshot.crediting("restart", account.found)
+                account.found = Archive()
 
-        generation = Generation(**self._context(snapshot), seed=self.seed, _account=account)
+        generation = Generation(
+            **self._context(snapshot), _generators=self._generators, _account=account
+        )
         survivors, evaluated, assistance = await self._graph.breed(generation)
         await self._require_whole()
 
         state, outcome = {**snapshot.state, **assistance.state}, evaluated.outcome(assistance)
         for operator in self._learners:
             state.update(operator.learn(generation, outcome, survivors))
-        snapshot = Snapshot(survivors, snapshot.archive, state, snapshot.tally)
+        snapshot = Snapshot(survivors, snapshot.best, snapshot.archive, state, snapshot.tally)
         if credits:
             snapshot = self._crediting_branches(snapshot)
         gain = gain_of(assistance, generation.population)
@@ -119,7 +121,7 @@ class Evolution:
             "space": self._space,
             "number": snapshot.tally.generation + 1,
             "population": snapshot.population,
-            "best": snapshot.archive.take(slice(1)),
+            "best": snapshot.best if snapshot.has_best else snapshot.population.best(),
             "offspring_count": len(snapshot.population) - self._algorithm._elites,
             "state": snapshot.state,
             "noisy": self._problem.noisy,
@@ -132,7 +134,7 @@ class Evolution:
         rule = self._algorithm.restarts
         if rule is None and snapshot.has_best:
             return None
-        rng = generator(self.seed, snapshot.tally.generation + 1, "restarts")
+        rng = self._generators(snapshot.tally.generation + 1, "restarts")
         if rule is None or not snapshot.has_best:
             # There is nothing to select by until some solution has a fitness.
             return Restart(self._space.sample(len(snapshot.population), rng), {})
@@ -151,8 +153,8 @@ class Evolution:
     def _crediting_branches(self, snapshot: Snapshot) -> Snapshot:
         number = snapshot.tally.generation + 1
         canonical, assisted = self._both_accounts()
-        snapshot = snapshot.crediting("canonical" if number else "initial", canonical.found, number)
-        return snapshot.crediting("assisted", assisted.found, number)
+        snapshot = snapshot.crediting("canonical" if number else "initial", canonical.found)
+        return snapshot.crediting("assisted", assisted.found)
 
     def _commit(
         self,
@@ -163,13 +165,15 @@ class Evolution:
     ) -> Record:
         canonical, assisted = self._both_accounts()
         tally = snapshot.counting(canonical, assisted, self.seconds)
-        snapshot = Snapshot(snapshot.population, snapshot.archive, snapshot.state, tally)
+        snapshot = Snapshot(
+            snapshot.population, snapshot.best, snapshot.archive, snapshot.state, tally
+        )
         record = snapshot.record(self._problem, canonical, assisted, rounds, gain, restarted)
         self.consistent = False
         self.snapshot, self._unfinished = snapshot, False
         self.history._append(record)
+        self.cache.add(canonical.entries | assisted.entries)
         for account in (canonical, assisted):
-            self.cache.add(account.cache.entries)
             if account.failures:
                 self._last_error = account.failures[-1][1]
         self.consistent = True
@@ -207,9 +211,9 @@ class Evolution:
         return None
 
     def _reached(self, target: float) -> bool:
-        best = self.snapshot.archive
+        best = self.snapshot.best
         unconfirmed = self._problem.noisy and self.snapshot.tally.generation == 0
-        return bool(best.values[0] >= target and not best.violations[0] and not unconfirmed)
+        return bool(((best.values >= target) & (best.violations == 0)).any()) and not unconfirmed
 
     def _barren_error(self) -> Exception:
         count = self.snapshot.tally.barren
@@ -241,8 +245,8 @@ class Evolution:
         void = self._space._void(population.genes)
         if void is not None:
             population = population.take(~void)
-        best: Population = snapshot.archive.best()
-        others = population if self._problem.noisy else snapshot.archive.join(population)
+        best = snapshot.best
+        others = population if self._problem.noisy else snapshot.archive.ranked().join(population)
         ranked = best.join(others.best(len(others)))
         return Result(
             best=self._space.decode(best.genes)[0],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -45,8 +46,11 @@ class Progress(Record):
     seconds: float
 
 
+_values = operator.attrgetter(*Record.__slots__)
+
+
 def fields_of(record: Record) -> dict[str, Any]:
-    return {name: getattr(record, name) for name in Record.__slots__}
+    return dict(zip(Record.__slots__, _values(record), strict=True))
 
 
 _LAYOUT = struct.Struct("<q5d6Id2?B")
@@ -60,7 +64,7 @@ class History(Sequence[Record]):
         self._packed = bytearray(packed)
 
     def _append(self, record: Record) -> None:
-        _, *numbers, branch = fields_of(record).values()
+        _, *numbers, branch = _values(record)
         numbers = [math.nan if number is None else number for number in numbers]
         self._packed += _LAYOUT.pack(*numbers, _BRANCHES.index(branch))
 

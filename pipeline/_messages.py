@@ -13,7 +13,7 @@ from operators import Assistance, Context, Outcome, Population
 from operators._arrays import Genes, Indices, State
 from operators._validation import require_callable
 from pipeline._evaluation.account import Account
-from pipeline._randomness import generator
+from pipeline._randomness import Generators
 
 _T = TypeVar("_T")
 Inbox: TypeAlias = ObjectReceiveStream[_T]
@@ -24,7 +24,7 @@ Outbox: TypeAlias = ObjectSendStream[_T]
 class Generation(Context):
     """From the broadcast to selection and to assisted crossover."""
 
-    seed: int
+    _generators: Generators = field(repr=False)
     _account: Account = field(repr=False)
 
     @property
@@ -38,8 +38,8 @@ class Generation(Context):
         return self._account.remaining
 
     def rng(self, actor: str) -> Generator:
-        """The generator for the named actor in this generation, from its start."""
-        return generator(self.seed, self.number, actor)
+        """The named actor's generator, set to its start for this generation."""
+        return self._generators(self.number, actor)
 
     async def evaluate(self, genes: ArrayLike) -> Population:
         """Evaluate rows of genes at this branch's cost. Rows past its allowance come back NaN."""

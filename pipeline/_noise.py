@@ -19,7 +19,7 @@ async def reevaluate(snapshot: Snapshot, elites: int, account: Account) -> Snaps
     an elite is left out, since that one was picked for being high. An elite whose fresh score is
     better takes the title.
     """
-    population, champion, tally = snapshot.population, snapshot.archive.best(), snapshot.tally
+    population, champion, tally = snapshot.population, snapshot.best, snapshot.tally
     rows = population.order[: max(elites, 1)]
     is_champion = (population.genes[rows] == champion.genes).all(axis=1)
     fresh = await account.evaluate(
@@ -38,7 +38,7 @@ async def reevaluate(snapshot: Snapshot, elites: int, account: Account) -> Snaps
         median = np.sort(scores)[[(len(scores) - 1) // 2]]
         champion = Population(fresh.genes[:1], median, fresh.violations[:1])
     challenger = fresh.take(slice(1, None)).best()
-    if challenger.beats(champion).any():
+    if challenger._leads(champion):
         champion, scores = challenger, challenger.values
         tally = replace(tally, improved_at=tally.generation + 1, best_branch="canonical")
-    return Snapshot(population, champion, {**snapshot.state, _SCORES: scores}, tally)
+    return Snapshot(population, champion, state={**snapshot.state, _SCORES: scores}, tally=tally)

@@ -1,25 +1,29 @@
 """Every actor's own random numbers."""
 
 import hashlib
-from typing import Any
 
-import numpy as np
 from numpy.random import PCG64, Generator
-from numpy.random.bit_generator import ISeedSequence
-from numpy.typing import DTypeLike, NDArray
 
 
-def generator(seed: int, generation: int, actor: str) -> Generator:
-    """A generator that depends on nothing else, so a checkpoint has none to save."""
-    return Generator(PCG64(_Digest(f"{seed}/{generation}/{actor}")))  # type: ignore[arg-type]
+class Generators:
+    """A generator for each actor, set from the seed and the generation's number alone.
 
+    So a checkpoint has no random state to save. Each is reused, because building a generator takes
+    several times as long as setting one.
+    """
 
-class _Digest(ISeedSequence):
-    """Several times faster than SeedSequence, which would dominate a small generation."""
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._named: dict[str, Generator] = {}
 
-    def __init__(self, name: str) -> None:
-        self._name = name.encode()
-
-    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> NDArray[Any]:
-        size = n_words * np.dtype(dtype).itemsize
-        return np.frombuffer(hashlib.shake_128(self._name).digest(size), dtype)
+    def __call__(self, generation: int, actor: str) -> Generator:
+        if actor not in self._named:
+            self._named[actor] = Generator(PCG64(0))
+        digest = hashlib.sha256(f"{self._seed}/{generation}/{actor}".encode()).digest()
+        self._named[actor].bit_generator.state = {
+            "bit_generator": "PCG64",
+            "state": {"state": int.from_bytes(digest[:16]), "inc": int.from_bytes(digest[16:]) | 1},
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
+        return self._named[actor]

@@ -87,6 +87,9 @@ class Run:
         return Keeper(path)
 
     async def execute(self) -> Result:
+        # Once glibc has freed a block this large, it keeps smaller ones rather than returning them
+        # to the system, whose page faults otherwise take a third of a large generation's time.
+        np.empty(30 << 20, dtype=np.uint8)
         async with AsyncExitStack() as stack:
             self._open(stack)
             try:
@@ -167,8 +170,7 @@ class Run:
             self._show(*status(record, seconds, self._stop))
         if self.on_generation is None:
             return False
-        best = self.problem.space.decode(snapshot.archive.genes[:1])[0]
-        solution = best if snapshot.has_best else None
+        solution = self.problem.space.decode(snapshot.best.genes)[0] if snapshot.has_best else None
         progress = Progress(**fields_of(record), solution=solution, seconds=seconds)
         answer = await awaited(self.on_generation(progress))
         return answer is True or answer is np.True_

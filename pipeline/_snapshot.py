@@ -9,7 +9,7 @@ import numpy as np
 
 from operators import Assistance, Population
 from operators._arrays import State
-from pipeline._archive import admit
+from pipeline._archive import Archive
 from pipeline._evaluation.account import Account
 from pipeline._history import Record
 from pipeline._problem import Problem
@@ -44,24 +44,27 @@ class Snapshot:
     """With the cache and the history, all that the next generation depends on."""
 
     population: Population
-    archive: Population
-    """Best first. In a noisy run it holds the champion alone."""
+    best: Population
+    """One individual, or none until some solution has a fitness."""
+    archive: Archive = field(default_factory=Archive)
     state: State = field(default_factory=dict)
     tally: Tally = Tally()
 
     @property
     def has_best(self) -> bool:
-        return len(self.archive) > 0 and not math.isnan(self.archive.values[0])
+        return len(self.best) > 0
 
-    def crediting(self, branch: str, found: list[Population], generation: int) -> Snapshot:
-        """With what a branch evaluated in the archive."""
-        archive = admit(self.archive, found)
-        if archive is self.archive:
+    def crediting(self, branch: str, found: Archive) -> Snapshot:
+        """With what a branch has evaluated in the generation under way."""
+        if not found.parts:
             return self
-        tally = self.tally
-        if not self.has_best or not np.array_equal(archive.genes[0], self.archive.genes[0]):
-            tally = replace(tally, improved_at=generation, best_branch=branch)
-        return Snapshot(self.population, archive, self.state, tally)
+        best, tally = self.best, self.tally
+        for part in found.parts:
+            if part._leads(best):
+                best = part.best()
+        if best is not self.best:
+            tally = replace(tally, improved_at=tally.generation + 1, best_branch=branch)
+        return Snapshot(self.population, best, self.archive.adding(*found.parts), self.state, tally)
 
     def counting(self, canonical: Account, assisted: Account, seconds: float) -> Tally:
         """The counters after a generation with these accounts."""
@@ -96,8 +99,8 @@ class Snapshot:
         return Record(
             generation=tally.generation,
             evaluations=tally.evaluations,
-            best=float(self.archive.values[0]) * problem._sign if self.has_best else None,
-            violation=float(self.archive.violations[0]),
+            best=self.best.values.item() * problem._sign if self.has_best else None,
+            violation=self.best.violations.item() if self.has_best else 0.0,
             mean=None if mean is None else mean * problem._sign,
             spread=spread,
             diversity=problem.space._distance(genes[:pairs], genes[-pairs:]),
@@ -118,18 +121,20 @@ def gain_of(assistance: Assistance, population: Population) -> float:
     """How far the best super individual's fitness is ahead of the population's best."""
     if not len(assistance.supers):
         return 0.0
-    gain = float(assistance.supers.best().values[0]) - float(population.values[population.order[0]])
+    gain = assistance.supers.best().values.item() - population.best().values.item()
     return gain if gain > 0 else 0.0
 
 
 def _moments(population: Population) -> tuple[float | None, float | None]:
     """The mean and the standard deviation of the finite values."""
-    values = population.values[np.isfinite(population.values)]
-    if not len(values):
-        return None, None
-    # Scaled, because users mark bad solutions with numbers whose squares overflow.
-    scale = 2.0 ** (math.frexp(np.abs(values).max())[1] - 1)
-    values /= scale
+    values, scale = population.values, 1.0
+    if not np.abs(values).max() < 1e150:
+        # Users mark bad solutions with infinity, or with numbers whose squares overflow.
+        values = values[np.isfinite(values)]
+        if not len(values):
+            return None, None
+        scale = 2.0 ** (math.frexp(np.abs(values).max())[1] - 1)
+        values = values / scale
     mean = float(values.sum()) / len(values)
-    values -= mean
-    return mean * scale, math.sqrt(values @ values / len(values)) * scale
+    deviations = values - mean
+    return mean * scale, math.sqrt(deviations.dot(deviations) / len(values)) * scale

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
 
 from anyio import EndOfStream
 from anyio.abc import ObjectReceiveStream, ObjectSendStream
-from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStream
 
 from operators import Population
 from pipeline._checks import (
@@ -19,6 +18,7 @@ from pipeline._checks import (
     checked_rows,
     checked_type,
 )
+from pipeline._link import Link
 from pipeline._messages import Generation, Offspring, Parents
 
 
@@ -33,19 +33,20 @@ class Station(ObjectSendStream[Any]):
         self,
         name: str,
         actor: Callable[..., Any],
-        sources: list[MemoryObjectReceiveStream[Any]],
-        target: MemoryObjectSendStream[Any],
+        sources: Sequence[Link[Any] | None],
+        target: Link[Any],
         injected: bool,
     ) -> None:
         self.name, self._actor, self._target, self._injected = name, actor, target, injected
-        self._inboxes = [_Inbox(self, source) for source in sources]
+        self._arguments = [source and _Inbox(self, source) for source in sources]
+        self._inboxes = [inbox for inbox in self._arguments if inbox]
         self.seconds = self.started = 0.0
         self.answered: list[Any] = []
         """The messages that the actor last answered. Only the merge keeps them."""
 
     async def run(self) -> None:
         try:
-            running = self._actor(*self._inboxes, self)
+            running = self._actor(*self._arguments, self)
             if not inspect.isawaitable(running):
                 raise ActorError(f"the {self.name} actor must be an async function")
             await running
@@ -60,7 +61,7 @@ class Station(ObjectSendStream[Any]):
                 f"the {self.name} actor returned before the run ended; it must go on for as long "
                 "as its inbox gives messages"
             )
-        self._target.close()
+        self._target.end()
 
     async def send(self, item: Any) -> None:
         received = [inbox.unanswered for inbox in self._inboxes]
@@ -78,15 +79,14 @@ class Station(ObjectSendStream[Any]):
         if self.name == "merge":
             self.answered = received
         self.seconds = perf_counter() - self.started
-        # One generation is in flight at a time, so there is always room.
-        self._target.send_nowait(item)
+        self._target.put(item)
 
     async def aclose(self) -> None:
         """The stream closes when the actor returns."""
 
 
 class _Inbox(ObjectReceiveStream[Any]):
-    def __init__(self, station: Station, source: MemoryObjectReceiveStream[Any]) -> None:
+    def __init__(self, station: Station, source: Link[Any]) -> None:
         self._station, self._source = station, source
         self.unanswered: Any = None
         self.ended = False

@@ -6,17 +6,17 @@ broadcast                                             ├─▶ merge
 """
 
 from collections.abc import Awaitable, Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
 import anyio
-from anyio.streams.memory import MemoryObjectReceiveStream, MemoryObjectSendStream
 
 from operators import Assistance, Population
 from pipeline._actors import BuiltIn, broadcast
 from pipeline._algorithm import Algorithm
 from pipeline._evaluation.evaluator import Evaluator
+from pipeline._link import Link
 from pipeline._messages import Actors, Evaluated, Generation
 from pipeline._station import Station
 
@@ -30,41 +30,43 @@ class Graph:
     def __init__(self, algorithm: Algorithm, actors: Actors, evaluator: Evaluator) -> None:
         self._brake = evaluator.brake
         self._streams = ExitStack()
-        self._stations: list[Station] = []
+        self._stations: dict[str, Station] = {}
         own = BuiltIn(evaluator)
+        self._nothing = own.nothing
 
-        def place(name: str, built_in: Callable[..., Any], *inboxes: Any) -> Any:
-            injected = getattr(actors, name, None)
-            outbox, results = self._stream()
+        def place(name: str, built_in: Callable[..., Any], *inboxes: Link[Any] | None) -> Link[Any]:
+            injected, outbox = getattr(actors, name, None), self._link()
             actor = built_in if injected is None else injected
-            self._stations.append(Station(name, actor, [*inboxes], outbox, injected is not None))
-            return results
+            self._stations[name] = Station(name, actor, inboxes, outbox, injected is not None)
+            return outbox
 
-        self._entrance, generations = self._stream()
-        (to_chain, for_chain), (to_assisted, for_assisted) = self._stream(), self._stream()
-        self._broadcast = partial(broadcast, generations, to_chain, to_assisted)
-        parents = place("selection", partial(own.selection, algorithm.selection), for_chain)
+        self._entrance, chain = self._link(), self._link()
+        parents = place("selection", partial(own.selection, algorithm.selection), chain)
         children = place("crossover", partial(own.crossover, algorithm.crossover), parents)
         mutants = place("mutation", partial(own.mutation, algorithm.mutation), children)
         evaluated = place("evaluation", own.evaluation, mutants)
-        supers = place("assisted", partial(own.assisted, algorithm.assisted), for_assisted)
+        branches, supers = [chain], None
+        # An injected merge is always given both inboxes, even if the branch has nothing to say.
+        if algorithm.assisted is not None or {"assisted", "merge"} & actors._replaced():
+            branches.append(self._link())
+            supers = place("assisted", partial(own.assisted, algorithm.assisted), branches[1])
         self._exit = place("merge", partial(own.merge, algorithm.replacement), evaluated, supers)
+        self._broadcast = partial(broadcast, self._entrance, *branches)
 
-    def _stream(self) -> tuple[MemoryObjectSendStream[Any], MemoryObjectReceiveStream[Any]]:
-        send, receive = anyio.create_memory_object_stream[Any](1)
-        return self._streams.enter_context(send), self._streams.enter_context(receive)
+    def _link(self) -> Link[Any]:
+        return self._streams.enter_context(closing(Link()))
 
     async def breed(self, generation: Generation) -> tuple[Population, Evaluated, Assistance]:
         """Send one generation through: its survivors, and what each branch gave the merge."""
-        self._entrance.send_nowait(generation)
+        self._entrance.put(generation)
         survivors = await self._exit.receive()
-        merge = self._stations[-1]
-        (evaluated, assistance), merge.answered = merge.answered, []
-        return survivors, evaluated, assistance
+        merge = self._stations["merge"]
+        (evaluated, *assistance), merge.answered = merge.answered, []
+        return survivors, evaluated, assistance[0] if assistance else self._nothing
 
     def seconds(self) -> dict[str, float]:
         """Each actor's time on the last generation."""
-        return {station.name: station.seconds for station in self._stations}
+        return {"assisted": 0.0} | {name: s.seconds for name, s in self._stations.items()}
 
     async def run(self, driver: Callable[[], Awaitable[None]]) -> None:
         """Run the actors beside `driver` until it returns, and raise the first error as itself."""
@@ -79,7 +81,7 @@ class Graph:
 
         async def drive() -> None:
             await driver()
-            self._entrance.close()
+            self._entrance.end()
             tasks.cancel_scope.deadline = anyio.current_time() + _GRACE_SECONDS
             finished.set()
 
@@ -89,7 +91,7 @@ class Graph:
         with self._streams:
             async with anyio.create_task_group() as tasks:
                 tasks.start_soon(guard, self._broadcast)
-                for station in self._stations:
+                for station in self._stations.values():
                     tasks.start_soon(guard, station.run)
                 tasks.start_soon(guard, drive)
                 try:

@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from operators import Population
 from operators._arrays import Genes
-from pipeline._archive import fittest
+from pipeline._archive import Archive
 from pipeline._checks import checked_genes
-from pipeline._evaluation.batch import Batch
-from pipeline._evaluation.cache import Cache, keys_of
+from pipeline._evaluation.batch import UNSCORED, Batch
+from pipeline._evaluation.cache import CAPACITY, Cache, keys_of
 from pipeline._evaluation.callers import on_loop
 from pipeline._evaluation.evaluator import Evaluator
 
-_UNEVALUATED = complex(math.nan, 0)
 
-
-@dataclass(frozen=True)
-class _Order:
+class _Order(NamedTuple):
     """A request, divided into what is known and a batch of what must be paid for."""
 
     genes: Genes
     keys: list[Any]
-    known: dict[Any, complex]
+    known: list[complex | None]
     batch: Batch
     batch_keys: list[Any]
 
@@ -43,9 +39,9 @@ class Account:
     def __init__(self, evaluator: Evaluator, earlier: Cache, allowance: int | None) -> None:
         self._evaluator, self._earlier = evaluator, earlier
         self._allowance = sys.maxsize if allowance is None else allowance
-        self.cache = Cache()
+        self.entries: dict[bytes, complex] = {}
         self.evaluations = self.cache_hits = self.retries = 0
-        self.found: list[Population] = []
+        self.found = Archive()
         self.failures: list[tuple[Genes, Exception]] = []
         self.spare: Account | None = None
 
@@ -97,39 +93,44 @@ class Account:
             list(range(len(genes))) if problem.noisy else keys_of(problem.space, genes)
         )
         void = problem.space._void(genes)
-        known = {} if void is None else {keys[row]: 0j for row in np.flatnonzero(void)}
-        for entries in (self._earlier.entries, self.cache.entries):
-            known.update({key: entries[key] for key in entries.keys() & keys})
-        new = {key: row for row, key in enumerate(keys) if key not in known}
-        self.cache_hits += len(keys) - len(new) - (0 if void is None else int(void.sum()))
+        known = list(map(self._earlier.entries.get, keys))
+        if self.entries:
+            known = list(map(self.entries.get, keys, known))
+        if void is not None:
+            known = [0j if is_void else entry for entry, is_void in zip(known, void, strict=True)]
+            self.cache_hits -= int(void.sum())
+        new = {keys[row]: row for row, entry in enumerate(known) if entry is None}
+        self.cache_hits += len(keys) - len(new)
         rows = list(new.values())[: self.remaining]
-        batch = self._evaluator.batch(genes if len(rows) == len(genes) else genes[rows])
+        batch = self._evaluator.batch(genes if len(rows) == len(genes) else genes.take(rows, 0))
         return _Order(genes, keys, known, batch, list(new)[: len(rows)])
 
     def _settle(self, order: _Order) -> Population:
-        problem, batch, keys = self._evaluator.problem, order.batch, order.batch_keys
-        paid = Population(batch.genes, batch.values * problem._sign, batch.violations)
-        if not batch.attempts.all():
-            paid = paid.take(batch.attempts > 0)
-            keys = [keys[row] for row in np.flatnonzero(batch.attempts)]
-        self.evaluations += len(paid)
-        self.retries += int(batch.attempts.sum()) - len(paid)
+        batch, keys = order.batch, order.batch_keys
+        genes, results = batch.genes, cast("list[complex]", batch.results)
+        if None in batch.results:
+            rows = [row for row, entry in enumerate(batch.results) if entry is not None]
+            genes, keys, results = genes[rows], [keys[r] for r in rows], [results[r] for r in rows]
+        self.evaluations += len(results)
+        self.retries += batch.retries
         self.failures += [(batch.genes[row], batch.errors[row]) for row in sorted(batch.errors)]
-        if len(paid):
-            self.found = (
-                [fittest(*self.found), paid] if len(self.found) > 3 else [*self.found, paid]
-            )
+        entries = dict(zip(keys, results, strict=True))
+        if not self._evaluator.problem.noisy:
+            if len(self.entries) > CAPACITY:
+                self.entries = {}
+            self.entries.update(entries)
+        if results:
+            paid = _population(genes, results)
+            self.found = self.found.adding(paid)
+            if len(paid) == len(order.genes):
+                return paid
+        everyone = map(entries.get, order.keys, order.known)
+        return _population(order.genes, [UNSCORED if e is None else e for e in everyone])
 
-        pairs = np.empty(len(paid), dtype=complex)
-        pairs.real, pairs.imag = paid.values, paid.violations
-        entries = dict(zip(keys, pairs.tolist(), strict=True))
-        if not problem.noisy:
-            self.cache.add(entries)
-        if len(paid) == len(order.genes):
-            return paid
-        entries.update(order.known)
-        pairs = np.array([entries.get(key, _UNEVALUATED) for key in order.keys], dtype=complex)
-        return Population(order.genes, pairs.real.copy(), pairs.imag.copy())
+
+def _population(genes: Genes, entries: list[complex]) -> Population:
+    pairs = np.array(entries, dtype=complex)
+    return Population(genes, pairs.real.copy(), pairs.imag.copy())
 
 
 @dataclass(frozen=True)

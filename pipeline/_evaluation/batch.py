@@ -1,9 +1,10 @@
 """A batch of solutions in evaluation, and what becomes of those that fail."""
 
+import math
 import reprlib
+import threading
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from operators._arrays import Genes
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.settings import Evaluation
 from pipeline._evaluation.task import Failure, Measured
+from pipeline._problem import Problem
 
 MAX_CRASHES = 3
 """Worker deaths after which a solution, rather than bad luck, is taken to be the cause."""
@@ -21,53 +23,64 @@ _SOLUTION.maxlist = _SOLUTION.maxdict = 100
 _SOLUTION.maxstring = _SOLUTION.maxother = 200
 
 
-class Job(NamedTuple):
-    rows: slice
-    failures: int = 0
-    crashes: int = 0
+UNSCORED = complex(math.nan, 0)
 
 
 class Batch:
-    """Jobs for any number of workers to take, from threads or tasks. No two share a row."""
+    """Jobs for any number of workers to take, from threads or tasks. A job is a slice of rows."""
 
     def __init__(
-        self, genes: Genes, rows_per_job: int, space: Space, settings: Evaluation, brake: Brake
+        self, genes: Genes, rows_per_job: int, problem: Problem, settings: Evaluation, brake: Brake
     ) -> None:
         count = len(genes)
         self.genes = genes
-        self.values = np.full(count, np.nan)
-        self.violations = np.zeros(count)
-        self.attempts = np.zeros(count, dtype=np.int64)
+        self.results: list[complex | None] = [None] * count
+        """Cache entries. None for a row that was never handed to the fitness function."""
+        self.retries = 0
         self.errors: dict[int, Exception] = {}
-        self.jobs = deque(Job(slice(at, at + rows_per_job)) for at in range(0, count, rows_per_job))
-        self._space, self._settings, self._brake = space, settings, brake
+        self.jobs = deque([slice(at, at + rows_per_job) for at in range(0, count, rows_per_job)])
+        self._space, self._sign = problem.space, problem._sign
+        self._settings, self._brake = settings, brake
+        self._setbacks: dict[tuple[int, int, bool], int] = {}
+        self._counting = threading.Lock()
 
-    def take(self) -> Iterator[Job]:
+    def take(self) -> Iterator[slice]:
         while not self._brake.engaged:
             try:
                 yield self.jobs.popleft()
             except IndexError:
                 return
 
-    def report(self, job: Job, outcome: Measured | Failure) -> None:
-        rows = job.rows
-        self.attempts[rows] += 1
+    def report(self, job: slice, outcome: Measured | Failure) -> None:
+        if self.results[job.start] is not None:
+            with self._counting:
+                self.retries += len(self.results[job])
         if isinstance(outcome, Failure):
+            self.results[job] = [UNSCORED] * len(self.results[job])
             self._fail(job, outcome)
+            return
+        values, violations = outcome
+        if isinstance(values, float):
+            self.results[job.start] = complex(
+                values * self._sign, violations[0] if violations else 0
+            )
         else:
-            self.values[rows], self.violations[rows] = outcome
-            self._brake.has_result = True
+            entries = (values * self._sign).astype(complex)
+            if violations:
+                entries.imag = violations
+            self.results[job] = entries.tolist()
+        self._brake.has_result = True
 
-    def _fail(self, job: Job, failure: Failure) -> None:
-        rows = range(len(self.genes))[job.rows]
+    def _fail(self, job: slice, failure: Failure) -> None:
+        rows = range(len(self.genes))[job]
         error, raises = failure.error, self._settings.on_error == "raise"
-        if failure.crashed and job.crashes + 1 < MAX_CRASHES:
-            self.jobs.appendleft(job._replace(crashes=job.crashes + 1))
+        if failure.crashed and self._count(job, crash=True) < MAX_CRASHES:
+            self.jobs.appendleft(job)
         elif len(rows) > 1 and (self._settings.retries or not raises):
             # Row by row, so that the outcome does not depend on how the batch was divided.
-            self.jobs.extendleft(Job(slice(row, row + 1)) for row in reversed(rows))
-        elif job.failures < self._settings.retries:
-            self.jobs.appendleft(job._replace(failures=job.failures + 1))
+            self.jobs.extendleft([slice(row, row + 1) for row in reversed(rows)])
+        elif self._count(job, crash=False) <= self._settings.retries:
+            self.jobs.appendleft(job)
         else:
             shown = show(self._space, self.genes[rows[0]])
             subject = f"a batch of {len(rows)}, starting with " if len(rows) > 1 else ""
@@ -76,6 +89,11 @@ class Batch:
             self._brake.has_result = True
             if raises:
                 self._brake.fail(error)
+
+    def _count(self, job: slice, crash: bool) -> int:
+        key = job.start, job.stop, crash
+        count = self._setbacks[key] = self._setbacks.get(key, 0) + 1
+        return count
 
 
 def show(space: Space, row: Genes) -> str:

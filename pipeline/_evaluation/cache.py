@@ -25,8 +25,9 @@ class Cache:
         self._oldest_first: deque[bytes] = deque()
 
     def add(self, entries: dict[bytes, complex]) -> None:
+        """Add entries whose keys are new."""
         known = self.entries
-        self._oldest_first.extend([key for key in entries if key not in known])
+        self._oldest_first.extend(entries)
         known.update(entries)
         for _ in range(len(known) - CAPACITY):
             del known[self._oldest_first.popleft()]

@@ -74,7 +74,7 @@ class Evaluator:
 
     def batch(self, genes: Genes) -> Batch:
         share = math.ceil(len(genes) / self._settings.workers) if self.problem.vectorized else 1
-        return Batch(genes, max(share, 1), self.problem.space, self._settings, self.brake)
+        return Batch(genes, max(share, 1), self.problem, self._settings, self.brake)
 
     async def run(self, batch: Batch) -> None:
         async with anyio.create_task_group() as lanes:
@@ -89,7 +89,7 @@ class Evaluator:
         caller = self._idle.get()
         try:
             for job in batch.take():
-                outcome = caller(batch.genes[job.rows])
+                outcome = caller(batch.genes[job])
                 if outcome is not None:
                     batch.report(job, outcome)
         except BaseException as error:
@@ -100,7 +100,7 @@ class Evaluator:
     async def _drain_async(self, batch: Batch) -> None:
         async with self._async_workers:
             for job in batch.take():
-                genes = batch.genes[job.rows]
+                genes = batch.genes[job]
                 try:
                     batch.report(job, await self._task.call_async(genes, self._settings.timeout))
                 except BaseException as error:

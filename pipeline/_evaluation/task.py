@@ -16,8 +16,8 @@ from operators import Space
 from operators._arrays import Floats, Genes
 from pipeline._evaluation.returns import read_batch, read_fitness, read_violation
 
-Measured: TypeAlias = tuple[float | Floats, float | list[float]]
-"""The fitness and the violation of each row, or one number for all rows."""
+Measured: TypeAlias = tuple[float | Floats, list[float] | None]
+"""The fitness and the violation of each row. The second is None without constraints."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Task:
                 returned = wait(returned)
             values = self._read(returned, genes)
             if self.constraints is None:
-                return values, 0.0
+                return values, None
             each = map(self.constraints, self.space.decode(genes))
             return values, [read_violation(wait(x) if inspect.isawaitable(x) else x) for x in each]
         except Exception as error:
@@ -107,7 +107,7 @@ class Task:
             try:
                 values = self._read(await self.fitness(self._argument(genes)), genes)
                 if self.constraints is None:
-                    return values, 0.0
+                    return values, None
                 each = map(self.constraints, self.space.decode(genes))
                 return values, [read_violation(await awaited(returned)) for returned in each]
             except Exception as error:

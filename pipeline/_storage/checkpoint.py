@@ -12,13 +12,15 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from operators import Population, Space
+from operators._population import nobody
+from pipeline._archive import Archive
 from pipeline._evaluation.cache import KEY_BYTES, Cache
 from pipeline._history import History
 from pipeline._snapshot import Snapshot, Tally
 
 FORMAT = "assisted-ga checkpoint"
 VERSION = 1
-_POPULATIONS = ("population", "archive")
+_POPULATIONS = ("population", "best", "archive")
 _COLUMNS = ("genes", "values", "violations")
 
 
@@ -35,8 +37,7 @@ class Saved:
 
     @staticmethod
     def fresh(seed: int, identity: dict[str, Any], space: Space) -> Saved:
-        nobody = Population(np.empty((0, space.size), space.dtype), np.empty(0), np.empty(0))
-        return Saved(seed, identity, Snapshot(nobody, nobody))
+        return Saved(seed, identity, Snapshot(nobody(space), nobody(space)))
 
 
 def write(saved: Saved, file: BinaryIO) -> None:
@@ -56,8 +57,9 @@ def write(saved: Saved, file: BinaryIO) -> None:
         "cache.keys": np.frombuffer(b"".join(entries), np.uint8),
         "cache.entries": np.fromiter(entries.values(), complex, len(entries)),
     }
-    for name in _POPULATIONS:
-        arrays |= {f"{name}.{c}": getattr(getattr(snapshot, name), c) for c in _COLUMNS}
+    archive = snapshot.archive.ranked() if snapshot.archive.parts else snapshot.best
+    for name, part in zip(_POPULATIONS, (snapshot.population, snapshot.best, archive), strict=True):
+        arrays |= {f"{name}.{column}": getattr(part, column) for column in _COLUMNS}
     arrays |= {f"state.{index}": array for index, array in enumerate(snapshot.state.values())}
     np.savez(file, **arrays)
 
@@ -98,11 +100,13 @@ def _arrays(file: BinaryIO) -> dict[str, Any]:
 
 
 def _saved(header: dict[str, Any], arrays: dict[str, Any]) -> Saved:
-    population, archive = (
+    population, best, archive = (
         Population(*(arrays[f"{name}.{column}"] for column in _COLUMNS)) for name in _POPULATIONS
     )
     state = {name: arrays[f"state.{index}"] for index, name in enumerate(header["state"])}
-    snapshot = Snapshot(population, archive, state, Tally(**header["tally"]))
+    snapshot = Snapshot(
+        population, best, Archive().adding(archive), state, Tally(**header["tally"])
+    )
     cache, keys = Cache(), arrays["cache.keys"].view(f"V{KEY_BYTES}").tolist()
     cache.add(dict(zip(keys, arrays["cache.entries"].tolist(), strict=True)))
     history = History(arrays["history"].tobytes())
