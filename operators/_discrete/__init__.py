@@ -1,26 +1,37 @@
 """The default search of spaces with discrete genes."""
 
-from operators._assisted import AssistedCrossover
-from operators._crossover import Order, Uniform
 from operators._defaults import Recipe, default_recipe
-from operators._mutation import Inversion, Reset
-from operators._replacement import Elitist
+from operators._discrete.assisted import LinkageAssisted
+from operators._discrete.crossover import AdaptiveCrossover
+from operators._discrete.layout import layout_of
+from operators._discrete.mutation import AdaptiveMutation
+from operators._discrete.replacement import FittestDistinct
+from operators._discrete.restarts import StallRestarts
 from operators._selection import Tournament
 from operators._spaces.base import Space
 from operators._spaces.discrete import Binary, Choice, Permutation
 from operators._spaces.mixed import Mixed
 from operators._spaces.numeric import Integer
 
+__all__ = [
+    "AdaptiveCrossover",
+    "AdaptiveMutation",
+    "FittestDistinct",
+    "LinkageAssisted",
+    "StallRestarts",
+]
+
 
 @default_recipe.register(Binary | Choice | Integer | Mixed | Permutation)
 def _recipe(space: Space) -> Recipe:
-    ordered = isinstance(space, Permutation)
+    # Differential steps are as long as the population is wide, so it must not narrow too fast.
+    numeric = bool(layout_of(space).numbers)
     return Recipe(
         population=32,
-        selection=Tournament(),
-        crossover=Order() if ordered else Uniform(),
-        mutation=Inversion() if ordered else Reset(),
-        replacement=Elitist(),
-        assisted=AssistedCrossover(mothers=2),
-        restarts=None,
+        selection=Tournament(1 if numeric else 2),
+        crossover=AdaptiveCrossover(),
+        mutation=AdaptiveMutation(),
+        replacement=FittestDistinct(families=numeric),
+        assisted=LinkageAssisted(),
+        restarts=StallRestarts(),
     )

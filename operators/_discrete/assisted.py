@@ -1,0 +1,173 @@
+"""The default assisted crossover of discrete and mixed spaces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Genes, Indices, Mask, State
+from operators._contracts import Assistance, Context, Evaluate, Outcome
+from operators._discrete import donations
+from operators._discrete.credit import Credit
+from operators._discrete.layout import Discrete, layout_of
+from operators._discrete.lineage import Lineage
+from operators._discrete.linkage import LINKS, Survey
+from operators._discrete.mutation import SEEN
+from operators._discrete.novelty import NONE, fingerprints, remember, unseen
+from operators._discrete.sweep import Sweep
+from operators._groups import Groups, freeze_groups, resolve_groups
+from operators._population import Population
+from operators._spaces.base import Space
+from operators._validation import require_count, require_flag
+
+_KINDS = Credit("donation.kinds", donations.KINDS)
+_BRANCHES = Credit("donation.branches", 2)
+_GROUPS, _SEEN = "donation.groups", "donation.seen"
+_WIDTH = 16
+"""Children come in multiples of this, which keeps up to as many workers busy."""
+_MOST = 4
+_MOST_NUMERIC = 2
+_VOTERS = 32
+_MAX_CHILDREN = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkageAssisted(Discrete):
+    """Assisted crossover in one small batch a generation, with groups that it learns.
+
+    The father takes one group from one of the next `mothers` or from the run's best. `groups`,
+    as sizes or lists of positions, fixes the groups; otherwise they are single genes, segments,
+    the space's own, and what `linkage` and `slack` find.
+
+    - `alter`: some mothers are random, and some differ from the father in every gene.
+    - `linkage`: learn which genes change each other's effect. Needs `alter`.
+    - `slack`: change together the genes that cost least when changed alone. Needs `alter`.
+    - `combine`: also try the child that takes all the gains of the generation before.
+    - `consensus`: also try the child that takes the commonest value of every gene.
+    - `drift`: a child that equals the father succeeds him, to cross plateaus.
+    - `children`: evaluations a generation; by default 16 to 64, following each branch's success.
+    """
+
+    mothers: int = 15
+    groups: Groups | None = None
+    alter: bool = True
+    linkage: bool = True
+    slack: bool = True
+    combine: bool = True
+    consensus: bool = True
+    drift: bool = True
+    children: int | None = None
+
+    def __post_init__(self) -> None:
+        require_count("mothers", self.mothers)
+        if self.groups is not None:
+            object.__setattr__(self, "groups", freeze_groups(self.groups))
+        for name in ("alter", "linkage", "slack", "combine", "consensus", "drift"):
+            require_flag(name, getattr(self, name))
+        if self.children is not None:
+            require_count("children", self.children, maximum=_MAX_CHILDREN)
+
+    def check(self, space: Space) -> None:
+        super().check(space)
+        if self.groups is not None:
+            resolve_groups(self.groups, space)
+
+    def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
+        state, layout, count = context.state, layout_of(context.space), self._count(context)
+        lineage = Lineage.load(context, self.drift and not context.noisy)
+        father, sweep = lineage.father, Sweep.load(state, layout.size)
+        mothers = context.population.genes[context.population.order[1 : 1 + self.mothers]]
+        mothers = np.concatenate([mothers, context.best.genes])
+        donors = donations.Donors(mothers, self.alter, self._group_of_gene(context), sweep, context)
+
+        # Measurements are read even if they are known already, which costs nothing.
+        genes = sweep.due(layout, lineage.since, self._explores * (count + 1) // 2, rng)
+        measurements = [sweep.children(father.genes, genes, layout, rng)]
+        survey = Survey.current(context, lineage, rng) if self._explores and self.linkage else None
+        if survey is not None:
+            places = survey.due((count - len(genes)) // 2)
+            measurements.append(survey.children(places))
+        measured = sum(len(part) for part in measurements)
+
+        # More gifts than there is room for, because some will not be new.
+        kinds = _KINDS.draw(state, 2 * count - measured, rng, self._allowed(donors))
+        gifts = donors.children(father.genes, kinds, rng)
+        batch = np.concatenate([*measurements, *self._summaries(lineage, context), gifts])
+        prints, seen = fingerprints(batch), state.get(_SEEN, NONE)
+        new = unseen(prints) if context.noisy else unseen(prints, seen, state.get(SEEN, NONE))
+        kept = new & (new.cumsum() <= count)
+        kept[:measured] = True
+
+        children = evaluate(batch[kept])
+        won, kinds = children.beats(father), kinds[kept[len(batch) - len(gifts) :]]
+        singles = children.take(slice(len(genes)))
+        lineage = lineage.after(children, int(won.sum()), context.number)
+        news = {
+            _GROUPS: donors.group_of_gene,
+            _SEEN: remember(seen, prints[kept], context.space),
+            **_KINDS.after(state, kinds, won[len(won) - len(kinds) :]),
+            **sweep.after(father, singles, genes, context.number, layout).save(),
+            **lineage.save(),
+        }
+        if survey is not None:
+            news.update(survey.after(places, children.take(slice(len(genes), measured)), context))
+        return Assistance(lineage.father.take(slice(int(won.any()))), 1, news)
+
+    def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
+        """Credit the branch that made the generation's new best, if there is one."""
+        if self.children is not None:
+            return {}
+        rival = outcome.supers if len(outcome.supers) else context.population
+        chain = outcome.offspring.beats(rival.best()).any()
+        wins = np.array([chain, len(outcome.supers) and not chain])
+        tries = np.array([len(outcome.offspring), self._count(context)])
+        return _BRANCHES.adding(context.state, wins, tries)
+
+    @property
+    def _explores(self) -> bool:
+        """Whether single genes may be tried, from which the groups are learned."""
+        return self.alter and self.groups is None
+
+    def _count(self, context: Context) -> int:
+        if self.children is not None:
+            return self.children
+        # Steps from the best win often but gain little on numbers, and would starve the chain.
+        most = _MOST_NUMERIC if layout_of(context.space).numbers else _MOST
+        if _BRANCHES.name not in context.state:
+            return most * _WIDTH
+        chain, own = _BRANCHES.rates(context.state).tolist()
+        return _WIDTH * min(max(int(2 * own / chain + 0.5), 1), most)
+
+    def _group_of_gene(self, context: Context) -> Indices:
+        if _GROUPS in context.state:
+            return context.state[_GROUPS]
+        groups = resolve_groups(self.groups, context.space)
+        numbers = np.full(context.space.size, -1)
+        numbers[np.concatenate(groups)] = np.repeat(
+            np.arange(len(groups)), [len(group) for group in groups]
+        )
+        return numbers
+
+    def _allowed(self, donors: donations.Donors) -> Mask:
+        context, allowed = donors.context, np.zeros(donations.KINDS, dtype=bool)
+        layout, explores = layout_of(context.space), self._explores
+        # A single bit has one other value, which the sweep already tries.
+        bits = context.space.dtype == np.uint8
+        allowed[donations.GIVEN] = not (
+            explores and bits and donors.group_of_gene[-1] == layout.size - 1
+        )
+        allowed[donations.SEGMENT] = self.groups is None
+        allowed[donations.LINKED] = LINKS in context.state
+        allowed[donations.SLACK] = explores and self.slack and len(layout.free) > 1
+        allowed[donations.NEAR] = explores and not bits
+        allowed[donations.NEAR + 1 :] = explores and bool(layout.orders)
+        return allowed
+
+    def _summaries(self, lineage: Lineage, context: Context) -> list[Genes]:
+        """The children that draw on many others at once."""
+        layout = layout_of(context.space)
+        children = [lineage.combinations(layout)] if self.combine else []
+        if self.consensus and self.groups is None and len(layout.free):
+            voters = context.population.genes[context.population.order[:_VOTERS]]
+            children.append(donations.consensus(lineage.father.genes, voters, layout))
+        return children

@@ -1,0 +1,60 @@
+"""Choosing among alternatives in proportion to their recent success."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from operators._arrays import Floats, Indices, Mask, State
+from operators._contracts import Outcome
+
+_MEMORY = 0.9
+_EVEN_SHARE = 0.25
+"""Spread evenly whatever happened, so that an alternative whose time has come is noticed."""
+
+
+@dataclass(frozen=True)
+class Credit:
+    """Fading counts of the wins and tries of `size` alternatives, kept under `name`."""
+
+    name: str
+    size: int
+
+    def rates(self, state: State) -> Floats:
+        """Wins per try. With little evidence they tend to the common rate."""
+        wins, tries = self._counts(state)
+        common = (wins.sum() + 0.1) / (tries.sum() + 1)
+        rates: Floats = (wins + 0.3) / (tries + 0.3 / common)
+        return rates
+
+    def draw(
+        self, state: State, count: int, rng: Generator, allowed: Mask | None = None
+    ) -> Indices:
+        even = np.ones(self.size) if allowed is None else allowed
+        rates = self.rates(state) ** 2 * even
+        shares = rates * ((1 - _EVEN_SHARE) / rates.sum()) + even * (_EVEN_SHARE / even.sum())
+        edges = shares.cumsum()
+        picks: Indices = edges[:-1].searchsorted(rng.random(count) * edges[-1], side="right")
+        return picks
+
+    def after(self, state: State, tried: Indices, rewards: Floats | Mask) -> State:
+        tries = np.bincount(tried, minlength=self.size)
+        return self.adding(state, np.bincount(tried, rewards, self.size), tries)
+
+    def adding(self, state: State, wins: ArrayLike, tries: ArrayLike) -> State:
+        return {self.name: self._counts(state) * _MEMORY + np.array([wins, tries])}
+
+    def learn(self, state: State, outcome: Outcome) -> State:
+        """Credit what the notes say was tried on each child that got ahead."""
+        tried, parents = outcome.notes.get(self.name), outcome.parents
+        if tried is None or parents is None or len(tried) != len(outcome.offspring):
+            return {}
+        # Beating a poor parent is easy, so a child must also reach the best quarter.
+        population = outcome.population
+        bar = population.order[len(population) // 4]
+        rivals = np.where(population.scores[parents] > population.scores[bar], parents, bar)
+        return self.after(state, tried, outcome.offspring.beats(population.take(rivals)))
+
+    def _counts(self, state: State) -> Floats:
+        return state[self.name] if self.name in state else np.zeros((2, self.size))

@@ -1,0 +1,92 @@
+"""Children of the father and one mother, who donates one group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Genes, Indices, Mask
+from operators._contracts import Context
+from operators._discrete.layout import Layout, layout_of
+from operators._discrete.linkage import LINKS, linked_groups
+from operators._discrete.moves import MOVES, change, in_order_of, log_uniform, mutated, segments
+from operators._discrete.sweep import Sweep
+
+GIVEN, SEGMENT, LINKED, SLACK, NEAR = range(5)
+KINDS = NEAR + MOVES
+"""The last kinds take the one small change in which a mother differs, one kind for each move."""
+
+
+@dataclass(frozen=True, eq=False)
+class Donors:
+    """The mothers of a generation, and all that decides which groups they may donate."""
+
+    mothers: Genes
+    alter: bool
+    group_of_gene: Indices
+    sweep: Sweep
+    context: Context
+
+    def children(self, father: Genes, kinds: Indices, rng: Generator) -> Genes:
+        """One child for each of `kinds`."""
+        space, layout, count = self.context.space, layout_of(self.context.space), len(kinds)
+        groups = np.zeros((count, space.size), dtype=bool)
+        for kind, number in enumerate(np.bincount(kinds)[:NEAR].tolist()):
+            if number:
+                groups[kinds == kind] = self._groups(kind, number, rng)
+
+        mothers = self.mothers[rng.integers(len(self.mothers), size=count)]
+        if self.alter:
+            self._alter(mothers, father, groups, kinds, rng)
+        children = space._donate(father, mothers, groups)
+        for order in layout.orders:
+            rows = np.flatnonzero(rng.random(count) < 0.5)
+            children[rows, order] = in_order_of(
+                father[:, order], mothers[rows, order], groups[rows, order]
+            )
+        near = np.flatnonzero(kinds >= NEAR)
+        if len(near):
+            once = np.ones(len(near), dtype=np.intp)
+            children[near] = mutated(children[near], once, kinds[near] - NEAR, layout, rng)
+        return children
+
+    def _alter(
+        self, mothers: Genes, father: Genes, groups: Mask, kinds: Indices, rng: Generator
+    ) -> None:
+        """Make a third of the mothers random, and a third unlike the father in the whole group."""
+        space, draws = self.context.space, rng.random(len(mothers))
+        strangers = np.flatnonzero(draws < 1 / 3)
+        mothers[strangers] = space.sample(len(strangers), rng)
+        layout = layout_of(space)
+        if len(layout.free):
+            opposed = np.flatnonzero((draws > 2 / 3) | (kinds == SLACK))
+            mothers[opposed] = father
+            rows, columns = groups[opposed].nonzero()
+            change(mothers, opposed[rows], columns, layout, rng)
+
+    def _groups(self, kind: int, count: int, rng: Generator) -> Mask:
+        size = self.context.space.size
+        if kind == GIVEN:
+            picks = rng.integers(self.group_of_gene.max() + 1, size=(count, 1))
+            groups: Mask = self.group_of_gene == picks
+            return groups
+        if kind == SEGMENT:
+            return segments(log_uniform(2, size / 2 + 2, count, rng).astype(np.intp), size, rng)
+        if kind == LINKED:
+            return linked_groups(self.context.state[LINKS], count, rng)
+        return self.sweep.slack_groups(count, layout_of(self.context.space), rng)
+
+
+def consensus(father: Genes, voters: Genes, layout: Layout) -> Genes:
+    """The father with the voters' commonest labels and the mean of their numbers."""
+    if father.dtype == np.uint8:
+        majority: Genes = (2 * voters.sum(axis=0) + father > len(voters)).astype(np.uint8)
+        return majority
+    child = layout.shifted(father, layout.gaps(father, voters).mean(axis=0, keepdims=True))
+    if len(layout.labels):
+        votes = np.sort(voters[:, layout.labels], axis=0)
+        rows = np.arange(len(votes))[:, None]
+        starts = np.where(np.diff(votes, axis=0, prepend=-1) != 0, rows, 0)
+        longest = (rows - np.maximum.accumulate(starts, axis=0)).argmax(axis=0)
+        child[0, layout.labels] = votes[longest, np.arange(votes.shape[1])]
+    return child

@@ -1,0 +1,101 @@
+"""The default mutation of discrete and mixed spaces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Genes, State
+from operators._contracts import Brood, Context, ContextMutation, Outcome
+from operators._discrete.credit import Credit
+from operators._discrete.layout import Discrete, layout_of
+from operators._discrete.moves import MOVES, log_uniform, mutated
+from operators._discrete.novelty import NONE, SMALL_SPACE, Prints, fingerprints, remember, unseen
+from operators._population import Population
+from operators._validation import require_flag
+
+SEEN = "mutation.seen"
+_MANY = 3
+_STRENGTHS = Credit("mutation.strengths", _MANY + 1)
+_MOVES = Credit("mutation.moves", MOVES)
+_DRAWS = 2_048
+"""Random solutions drawn in search of the last new ones of a small space."""
+
+
+@dataclass(frozen=True)
+class AdaptiveMutation(Discrete, ContextMutation):
+    """Change no gene, one, two or many, favouring what has lately worked.
+
+    A permutation swaps, moves or reverses items, also chosen by success; `adapt=False` keeps all
+    equally likely. With `novel`, a child that was bred before is changed further.
+    """
+
+    adapt: bool = True
+    novel: bool = True
+
+    def __post_init__(self) -> None:
+        require_flag("adapt", self.adapt)
+        require_flag("novel", self.novel)
+
+    def mutate(self, brood: Brood, context: Context, rng: Generator) -> Brood:
+        space, layout, count = context.space, layout_of(context.space), len(brood.genes)
+        strengths = _STRENGTHS.draw(context.state, count, rng)
+        many = log_uniform(_MANY, max(space.size / 4, _MANY + 1), count, rng).astype(np.intp)
+        counts = np.where(strengths == _MANY, many, strengths)
+        notes = {**brood.notes, _STRENGTHS.name: strengths}
+        moves = np.zeros(count, dtype=np.intp)
+        if layout.orders:
+            moves = notes[_MOVES.name] = _MOVES.draw(context.state, count, rng)
+        if context.noisy or not self.novel:
+            return Brood(mutated(brood.genes, counts, moves, layout, rng), brood.parents, notes)
+
+        # Three ever stronger versions at once cost less than trying again for each repeat.
+        versions = mutated(
+            np.concatenate([brood.genes] * 3),
+            np.concatenate([counts, counts + 1, counts + 2]),
+            np.concatenate([moves] * 3),
+            layout,
+            rng,
+        )
+        prints, seen = fingerprints(versions), _seen(context)
+        new = unseen(prints, seen).reshape(3, count)
+        extra = new.argmax(axis=0)
+        picks = extra * count + np.arange(count)
+        children, prints = versions[picks], prints[picks]
+        repeats = np.flatnonzero(~new.any(axis=0))
+        if len(repeats):
+            others, their_prints = _strangers(len(repeats), prints, seen, context, rng)
+            children[repeats[: len(others)]], prints[repeats[: len(others)]] = others, their_prints
+        notes[_STRENGTHS.name], notes[SEEN] = np.minimum(strengths + extra, _MANY), prints
+        return Brood(children, brood.parents, notes)
+
+    def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
+        state = context.state
+        news = {}
+        if self.adapt:
+            news = {**_STRENGTHS.learn(state, outcome), **_MOVES.learn(state, outcome)}
+        if SEEN in outcome.notes:
+            # Repair, super individuals and restarts bring solutions that were not bred here.
+            prints = [outcome.notes[SEEN], fingerprints(survivors.genes)]
+            news[SEEN] = remember(_seen(context), np.concatenate(prints), context.space)
+        return news
+
+
+def _seen(context: Context) -> Prints:
+    if SEEN in context.state:
+        return context.state[SEEN]
+    return remember(NONE, fingerprints(context.population.genes), context.space)
+
+
+def _strangers(
+    count: int, siblings: Prints, seen: Prints, context: Context, rng: Generator
+) -> tuple[Genes, Prints]:
+    """Up to `count` random solutions that are new, with their fingerprints."""
+    space, total, draws = context.space, layout_of(context.space).cardinality, count
+    if total <= SMALL_SPACE:
+        needed = 2 * count * total / max(total - len(seen), 1)
+        draws = max(count, int(min(needed, _DRAWS, _DRAWS * 64 / space.size)))
+    genes = space.sample(draws, rng)
+    prints = fingerprints(genes)
+    rows = np.flatnonzero(unseen(prints, seen, np.sort(siblings)))[:count]
+    return genes[rows], prints[rows]

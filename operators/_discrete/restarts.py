@@ -1,0 +1,54 @@
+"""The default restarts of discrete and mixed spaces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import State
+from operators._contracts import Context, Outcome, Restart
+from operators._discrete.layout import Discrete, layout_of
+from operators._population import Population
+from operators._validation import require_count
+
+_STALLED = "restarts.stalled"
+_LEAST = 10
+_TRIES = 16
+"""Offspring for each small change that a solution allows."""
+
+
+@dataclass(frozen=True)
+class StallRestarts(Discrete):
+    """Start from a random population after `patience` generations without a fitter individual.
+
+    The default patience grows with the number of small changes that a solution allows. What the
+    other operators have learned is kept. A noisy run never restarts, as its stalls are luck.
+    """
+
+    patience: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.patience is not None:
+            require_count("patience", self.patience)
+
+    def __call__(self, context: Context, rng: Generator) -> Restart | None:
+        patience = self.patience or _default_patience(context)
+        if context.noisy or _stalled(context) < patience:
+            return None
+        genes = context.space.sample(len(context.population), rng)
+        return Restart(genes, {**context.state, _STALLED: np.zeros(1, dtype=np.int64)})
+
+    def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
+        gained = survivors.beats(context.population.best()).any()
+        return {_STALLED: np.array([0 if gained else _stalled(context) + 1])}
+
+
+def _stalled(context: Context) -> int:
+    return int(context.state[_STALLED][0]) if _STALLED in context.state else 0
+
+
+def _default_patience(context: Context) -> float:
+    layout = layout_of(context.space)
+    neighbours = np.maximum(layout.options - 1, 0).sum() + 2 * layout.numeric.sum()
+    neighbours += sum((order.stop - order.start) ** 2 for order in layout.orders) / 8
+    return float(_LEAST + _TRIES * neighbours / len(context.population))
