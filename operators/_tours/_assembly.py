@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats
+from operators._arrays import Floats, Indices
 from operators._tours._compiling import INTEGER, RNG, ROWS, TABLE, Cities, kernel, reads, wide
 from operators._tours._cycles import BENCH, Bench, find_cycles, fits, seat, take_cycle, trace, undo
 from operators._tours._local_search import SHORTER
@@ -12,7 +12,7 @@ from operators._tours._walks import below
 
 _SLOTS = 16
 """Edges counted at each city. Any further ones are rare, and count as unknown."""
-_PICKS = reads(np.intp, 1)
+_PICKS, _TERMS = reads(np.intp, 1), reads(np.float64, 1)
 
 
 @kernel()
@@ -50,23 +50,24 @@ def _recount(census: Cities, terms: Floats, changes: Cities, changed: int, sign:
     return lost
 
 
-@kernel(INTEGER, TABLE, ROWS, BENCH, ROWS, _PICKS, _PICKS, reads(np.float64, 1), INTEGER, RNG)
+@kernel(INTEGER, TABLE, ROWS, BENCH, ROWS, _PICKS, _PICKS, _TERMS, INTEGER, INTEGER, RNG)
 def assemble(
     metric: int,
     table: Floats,
     neighbours: Cities,
     bench: Bench,
     tours: Cities,
-    fathers: Cities,
-    mothers: Cities,
+    fathers: Indices,
+    mothers: Indices,
     terms: Floats,
     tries: int,
+    effort: int,
     rng: Generator,
 ) -> Cities:
     """One child for each pair of rows: the father with one cycle, or as he is if none gains.
 
     Of `tries` cycles the one wins that gains most length for the edge entropy that it costs the
-    population. `terms[k]` is k log k.
+    population. `terms[k]` is k log k, and `effort` bounds the steps spent on one child.
     """
     size, order = tours.shape[1], bench.order
     children, census = (
@@ -84,11 +85,14 @@ def assemble(
         count = find_cycles(bench, tours[mothers[row]], rng)
         for cycle in range(count):
             untried[cycle] = cycle
-        best, highest = -1, 0.0
+        best, highest, spent = -1, 0.0, 0
         for left in range(count, max(count - tries, 0), -1):
+            if spent > effort:
+                break
             pick = below(left, rng)
             cycle, untried[pick] = wide(untried[pick]), untried[left - 1]
-            changed, _ = take_cycle(metric, table, neighbours, bench, cycle)
+            changed, steps = take_cycle(metric, table, neighbours, bench, cycle)
+            spent += steps
             merit = _gain(metric, table, bench.changes, changed)
             if merit > 0:
                 merit /= max(_recount(census, terms, bench.changes, changed, wide(1)), 1e-9)
@@ -131,7 +135,7 @@ def absorb(
             if _gain(metric, table, bench.changes, changed) > 0:
                 trace(bench.links, bench.order)
                 seat(bench)
-                taken, spent = taken + 1, spent + size // 4
+                taken, spent = taken + 1, spent + size // 20
             else:
                 undo(bench, changed)
     return taken

@@ -6,7 +6,7 @@ from typing import ClassVar, cast
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Indices, Scores, State
+from operators._arrays import Indices, Mask, Scores, State
 from operators._contracts import (
     Assistance,
     Brood,
@@ -21,18 +21,25 @@ from operators._contracts import (
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._tours._assembly import absorb, assemble
+from operators._tours._compiling import Cities
 from operators._tours._cycles import new_bench
 from operators._tours._local_search import polish
-from operators._tours._space import Tours, as_rows
+from operators._tours._space import Tours
 from operators._validation import require_count
 
 _POLISHED, _STALLED = "tours.polished", "tours.stalled"
 
 _SMALLEST = 4
 """Fewer cities have only one tour."""
-_POLISH_EFFORT = 400_000_000
-_ABSORB_EFFORT = 4_000_000
-"""Steps in one call. Like the next, they keep a generation short, since no kernel sees a clock."""
+_CITIES_PER_KICK = 50
+_HASTE = 5
+"""How many stalled generations one counts for once half the population is as good as the best."""
+
+# No kernel sees a clock, so these keep a generation short: steps in one call, and sizes.
+_POLISH_EFFORT = 200_000_000
+_ASSEMBLY_EFFORT = 1_500_000
+_ABSORB_EFFORT = 500_000
+_POLISH_CITIES = 60_000
 _MAX_GENES = 1_000_000
 _MAX_POPULATION = 480
 
@@ -63,23 +70,27 @@ class EdgeAssembly(_OnTours, ContextCrossover):
         require_count("tries", self.tries)
 
     def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
-        space, tours = cast(Tours, context.space), as_rows(context.population.genes)
+        space = cast(Tours, context.space)
+        spots, tours = space._spots, space._spots.contract(context.population.genes)
         fathers = np.array(parents[: context.offspring_count], dtype=np.intp)
-        if space.size < _SMALLEST:
-            return Brood(tours[fathers], fathers)
+        if spots.count < _SMALLEST:
+            return Brood(spots.expand(tours[fathers]), fathers)
         ring = fathers if len(fathers) > 1 else parents
         mothers = np.roll(ring, -1)[: len(fathers)].astype(np.intp)
         counts = np.arange(2.0 * len(tours) + 4)
-        terms, bench = counts * np.log(np.maximum(counts, 1)), new_bench(space.size)
+        terms, bench = counts * np.log(np.maximum(counts, 1)), new_bench(spots.count)
         pairs = tours, fathers, mothers
-        return Brood(assemble(*space._geometry, bench, *pairs, terms, self.tries, rng), fathers)
+        limits = self.tries, _ASSEMBLY_EFFORT // len(fathers)
+        children = assemble(*space._geometry, bench, *pairs, terms, *limits, rng)
+        return Brood(spots.expand(children), fathers)
 
 
 @dataclass(frozen=True)
 class LocalSearch(_OnTours, ContextMutation):
     """Shorten each child around its new edges, and give one that has none `kicks` double bridges.
 
-    The first children of a population are searched all over.
+    The first child of each row of a new population is searched all over: a few in each generation
+    where tours are long.
     """
 
     kicks: int = 5
@@ -88,18 +99,32 @@ class LocalSearch(_OnTours, ContextMutation):
         require_count("kicks", self.kicks, minimum=0)
 
     def mutate(self, brood: Brood, context: Context, rng: Generator) -> Brood:
-        space, tours = cast(Tours, context.space), as_rows(brood.genes)
-        if space.size < _SMALLEST:
-            return brood
-        parents = tours[:0]
-        if brood.parents is not None and _POLISHED in context.state:
-            parents = as_rows(context.population.genes[brood.parents])
-        effort = _POLISH_EFFORT // len(tours)
-        tours = polish(*space._geometry, tours, parents, self.kicks, effort, rng)
-        return Brood(tours, brood.parents, brood.notes)
+        space = cast(Tours, context.space)
+        spots, lineages = space._spots, brood.parents
+        tours = spots.contract(brood.genes).copy()
+
+        def search(rows: Mask, parents: Cities, kicks: int) -> None:
+            if rows.any() and spots.count >= _SMALLEST:
+                effort = _POLISH_EFFORT // int(rows.sum())
+                tours[rows] = polish(*space._geometry, tours[rows], parents, kicks, effort, rng)
+
+        if lineages is None:
+            search(np.ones(len(tours), dtype=bool), tours[:0], 0)
+        else:
+            done, due = self._progress(context)
+            search((done <= lineages) & (lineages < due), tours[:0], 0)
+            parents = spots.contract(context.population.genes[lineages[lineages < done]])
+            search(lineages < done, parents, min(self.kicks, 1 + spots.count // _CITIES_PER_KICK))
+        return Brood(spots.expand(tours), lineages, brood.notes)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        return {_POLISHED: np.ones(1)}
+        return {_POLISHED: np.array([self._progress(context)[1]])}
+
+    def _progress(self, context: Context) -> tuple[int, int]:
+        """How many rows have been searched all over, before this generation and after it."""
+        done = int(context.state[_POLISHED][0]) if _POLISHED in context.state else 0
+        batch = max(_POLISH_CITIES // cast(Tours, context.space)._spots.count, 1)
+        return done, min(done + batch, len(context.population))
 
 
 @dataclass(frozen=True)
@@ -119,14 +144,15 @@ class AssistedCycles(_OnTours):
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
         space, tours = cast(Tours, context.space), context.population.genes
-        father, rounds, bench = context.best, 0, new_bench(space.size)
-        while rounds < self.rounds and evaluate.remaining and space.size >= _SMALLEST:
+        spots, father, rounds = space._spots, context.best, 0
+        bench = new_bench(spots.count)
+        while rounds < self.rounds and evaluate.remaining and spots.count >= _SMALLEST:
             rounds += 1
-            mothers = as_rows(tours[rng.permutation(len(tours))[: self.mothers]])
-            bench.order[:] = father.genes[0]
+            mothers = spots.contract(tours[rng.permutation(len(tours))[: self.mothers]])
+            bench.order[:] = spots.contract(father.genes)[0]
             if not absorb(*space._geometry, bench, mothers, _ABSORB_EFFORT // len(mothers), rng):
                 break
-            child = evaluate(bench.order[None].copy())
+            child = evaluate(spots.expand(bench.order[None].copy()))
             if not child.beats(father)[0]:
                 break
             father = child
@@ -157,7 +183,7 @@ class Lineages(Operator):
 
 @dataclass(frozen=True)
 class GrowingRestarts(Operator):
-    """Start afresh with twice the population once its median has stood for `patience` generations."""
+    """Restart twice as large after `patience` generations without a better best or median."""
 
     patience: int = 10
 
@@ -174,7 +200,11 @@ class GrowingRestarts(Operator):
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
         before, after = (
-            group.take([group.order[len(group) // 2]]) for group in (outcome.population, survivors)
+            group.take(group.order[[0, len(group) // 2]])
+            for group in (outcome.population, survivors)
         )
-        stalled = context.state.get(_STALLED, np.zeros(1, dtype=np.int64))
-        return {_STALLED: np.zeros_like(stalled) if after.beats(before)[0] else stalled + 1}
+        stalled = int(context.state[_STALLED][0]) if _STALLED in context.state else 0
+        if after.beats(before).any():
+            return {_STALLED: np.array([0])}
+        converged = not after.take([0]).beats(after.take([1]))[0]
+        return {_STALLED: np.array([stalled + (_HASTE if converged else 1)])}

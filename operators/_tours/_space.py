@@ -14,35 +14,34 @@ from operators._arrays import Floats, Genes
 from operators._spaces.discrete import Permutation
 from operators._tours._compiling import Cities
 from operators._tours._metrics import GEO, MATRIX, METRICS, all_distances, tour_length
+from operators._tours._spots import Finder, Spots, as_rows
 from operators._tours._walks import foreign_edges, standard_form, walks
 
 _TABULATED = 1_000
 """Up to this many cities on a sphere, a matrix of 8 MB saves the trigonometry."""
 
 
-def as_rows(genes: Genes) -> Cities:
-    """Genes as the kernels take them."""
-    return np.ascontiguousarray(genes, dtype=np.int32)
-
-
 class Tours(Permutation):
     """Orders of cities in which neither the start nor the direction matters.
 
-    `table` is as `_metrics` describes it. `neighbours` lists each city's nearest, nearest first.
+    `table` is as `_metrics` describes it.
     """
 
-    def __init__(self, metric: str, table: Floats, neighbours: Cities) -> None:
+    def __init__(self, metric: str, table: Floats, find_neighbours: Finder) -> None:
         super().__init__(len(table))
         table = np.ascontiguousarray(table, dtype=np.float64)
         self._name, self._digest = metric, hashlib.sha256(table.data).hexdigest()[:16]
         code = METRICS.index(metric)
-        if code >= GEO and self.size <= _TABULATED:
+        self._cities, self._spots = (code, table), Spots(code, table, find_neighbours)
+        table = self._spots.table
+        if code >= GEO and len(table) <= _TABULATED:
             code, table = MATRIX, all_distances(code, table)
-        self._geometry = code, table, as_rows(neighbours)
+        self._geometry = code, table, self._spots.neighbours
+        """The first arguments of every search kernel."""
 
     def sample(self, count: int, rng: Generator) -> Genes:
         """Random walks that mostly go to a near city."""
-        return walks(*self._geometry, count, rng)
+        return self._spots.expand(walks(*self._geometry, count, rng))
 
     def _settings(self) -> dict[str, Any]:
         return {"size": self.size, "metric": self._name, "digest": self._digest}
@@ -73,7 +72,7 @@ class TourLength:
         if cities.dtype.kind == "f" and np.isin(cities, np.arange(size)).all():
             cities = cities.astype(np.int64)
         if cities.shape == (size,) and cities.dtype.kind in "iu":
-            metric, table, _ = self.space._geometry
+            metric, table = self.space._cities
             length = tour_length(metric, table, np.ascontiguousarray(cities, dtype=np.int64))
             if length >= 0:
                 return length

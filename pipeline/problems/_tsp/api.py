@@ -1,6 +1,7 @@
 """From a file, coordinates or a matrix to a `Problem`."""
 
 import os
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -63,9 +64,8 @@ def problem_of(instance: Instance) -> Problem:
     metric, table = instance.metric, instance.table
     if metric != "matrix":
         table = np.pad(table, ((0, 0), (0, 3 - table.shape[1])))
-    neighbours = nearest_neighbours(metric, table)
     tours = import_extra("operators._tours", "tsp")
-    space = tours.Tours(metric, table, neighbours)
+    space = tours.Tours(metric, table, partial(nearest_neighbours, metric))
     return Problem(tours.TourLength(space), space, maximize=False)
 
 

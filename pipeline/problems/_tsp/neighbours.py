@@ -19,7 +19,7 @@ def nearest_neighbours(metric: str, table: Floats) -> NDArray[np.int32]:
     if metric == "matrix":
         found = np.array([_nearest_in_row(table[city], city, width + 1) for city in range(size)])
     else:
-        points = _spread(_embedded(metric, table))
+        points = _embedded(metric, table)
         tree = import_extra("scipy.spatial", "tsp").KDTree(points)
         found = tree.query(points, k=width + 1, p=_NORMS.get(metric, 2))[1]
     # Among cities at one spot, a city need not come first in its own row.
@@ -44,15 +44,3 @@ def _embedded(metric: str, table: Floats) -> Floats:
         speeds = 1 if metric == "xray1" else np.array([1.25, 1.25, 1.5, 1.15])
         return np.column_stack([*circle, y, z]) / speeds
     return table
-
-
-def _spread(points: Floats) -> Floats:
-    """Cities at one spot, moved onto a tiny line: a k-d tree takes quadratic time on them."""
-    points = points - np.median(points, axis=0)
-    order = np.lexsort(points.T)
-    repeats = np.append(False, (points[order[1:]] == points[order[:-1]]).all(axis=1))
-    places = np.arange(len(points))
-    ranks = places - np.maximum.accumulate(np.where(repeats, 0, places))
-    scale = np.maximum(abs(points[order]).max(axis=1), np.median(abs(points)) or 1e-30)
-    points[order, 0] += ranks * scale * 1e-14
-    return points
