@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
-_BRANCHES = ("initial", "canonical", "assisted", "restart")
+BRANCHES = ("initial", "canonical", "assisted", "restart")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +66,7 @@ class History(Sequence[Record]):
     def _append(self, record: Record) -> None:
         _, *numbers, branch = _values(record)
         numbers = [math.nan if number is None else number for number in numbers]
-        self._packed += _LAYOUT.pack(*numbers, _BRANCHES.index(branch))
+        self._packed += _LAYOUT.pack(*numbers, BRANCHES.index(branch))
 
     def __len__(self) -> int:
         return len(self._packed) // _LAYOUT.size
@@ -81,7 +81,7 @@ class History(Sequence[Record]):
         generation = range(len(self))[index]
         *numbers, branch = _LAYOUT.unpack_from(self._packed, generation * _LAYOUT.size)
         fields: list[Any] = [None if math.isnan(number) else number for number in numbers]
-        return Record(generation, *[*fields, _BRANCHES[branch]])
+        return Record(generation, *[*fields, BRANCHES[branch]])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)

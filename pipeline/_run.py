@@ -109,19 +109,16 @@ class Run:
         evaluation = self.evaluation or Evaluation()
         self._evaluator = Evaluator(self.problem, evaluation)
         stack.push_async_callback(self._evaluator.aclose)
-        settings, saved = {}, None
-        if self.log is not None or self._keeper:
-            settings = configuration(
-                self.problem, self._algorithm, self._stop, evaluation, self._actors
-            )
+        settings = configuration(
+            self.problem, self._algorithm, self._stop, evaluation, self._actors
+        )
+        saved = None
         if self._keeper:
             stack.enter_context(self._keeper.claimed())
             saved = self._keeper.load(self.resume, identity(settings), self.seed)
         # A drawn seed stays below 2**53, which every JSON reader keeps exact.
         seed = secrets.randbits(48) if self.seed is None else self.seed
-        self._saved = saved or Saved.fresh(
-            seed, settings and identity(settings), self.problem.space
-        )
+        self._saved = saved or Saved.fresh(seed, identity(settings), self.problem.space)
 
         self._log = Log(self.log, self._saved.run_id)
         stack.callback(self._log.close)
@@ -130,6 +127,7 @@ class Run:
                 "run_started",
                 seed=self._saved.seed,
                 label=self.label,
+                checkpoint=self.checkpoint and os.fspath(self.checkpoint),
                 resumed_from=saved.snapshot.tally.generation if saved else None,
                 configuration=settings,
                 versions=versions(),
@@ -193,6 +191,13 @@ class Run:
             except OSError as error:
                 return error
         return None
+
+    def save_as(self, path: Path) -> bool:
+        """Checkpoint a run that has ended. False if it had no whole generation to save."""
+        keeper = Keeper(path.resolve())
+        with keeper.claimed():
+            self._note_save(self._save(keeper))
+        return keeper.generation >= 0
 
     def _note_save(self, error: OSError | None) -> None:
         if error is not None:

@@ -1,5 +1,6 @@
 """The run's log, as JSON Lines."""
 
+import functools
 import io
 import os
 import platform
@@ -13,6 +14,7 @@ from typing import Any
 import structlog
 
 from pipeline._storage.describe import describe
+from pipeline._text import encoding_of
 
 SCHEMA = 1
 
@@ -63,6 +65,7 @@ def warn(message: str) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
+@functools.cache
 def versions() -> dict[str, str | None]:
     found: dict[str, str | None] = {"python": platform.python_version()}
     for name in ("assisted-ga", "anyio", "numpy", "structlog"):
@@ -78,12 +81,16 @@ class _File:
 
     def __init__(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = path.open("ab", buffering=0)
+        torn = False
         if path.is_file() and path.stat().st_size:
             with path.open("rb") as existing:
+                if encoding_of(existing.read(4)) != "utf-8-sig":
+                    raise ValueError(f"the log {path} is not UTF-8 text; log to a new file")
                 existing.seek(-1, os.SEEK_END)
-                if existing.read() != b"\n":  # torn by a crash
-                    self.write("\n")
+                torn = existing.read() != b"\n"
+        self._file = path.open("ab", buffering=0)
+        if torn:
+            self.write("\n")
 
     def write(self, text: str) -> None:
         data = text.encode()

@@ -1,0 +1,157 @@
+"""Paired trials of several algorithms."""
+
+import itertools
+import os
+import secrets
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import Future
+from contextlib import closing, nullcontext
+from dataclasses import fields, is_dataclass, replace
+from functools import partial
+from typing import Any
+
+from operators._validation import require_count
+from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
+from pipeline._extras import import_extra
+from pipeline._progress import progress_bar
+from pipeline._run import Run
+from pipeline.analysis._comparison import Comparison, Trial, summarise
+
+_DEFAULT_STOP = Stop(evaluations=2_000)
+
+
+def compare(
+    problem: Problem,
+    algorithms: Mapping[str, Algorithm] | None = None,
+    *,
+    trials: int = 20,
+    stop: Stop | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+    evaluation: Evaluation | None = None,
+    log: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Run each algorithm `trials` times, and say which is better. This call blocks.
+
+    Trial `i` of every algorithm has the seed `seed + i`, and so the same first population. Runs
+    take 2,000 evaluations unless `stop` says otherwise. Without `algorithms`, the default meets
+    itself with `assisted=None`. `workers` above 1 runs that many trials at once, in processes.
+    """
+    import_extra("scipy.stats", "report")
+    require_count("trials", trials)
+    require_count("workers", workers)
+    if log is not None and not isinstance(log, str | os.PathLike):
+        raise TypeError(f"log must be a path, got {log!r}")
+    stop = _DEFAULT_STOP if stop is None or stop == Stop() else stop
+    seed = secrets.randbits(32) if seed is None else seed
+    if algorithms is None:
+        default = _default(problem)
+        algorithms = {"assisted": default, "unassisted": replace(default, assisted=None)}
+    if not isinstance(algorithms, Mapping) or len(algorithms) < 2:
+        raise ValueError(f"there must be two or more algorithms, by name; got {algorithms!r}")
+    for name, algorithm in algorithms.items():
+        # So that a mistake in the last is found before the first has been paid for.
+        Run(problem, algorithm, stop=stop, seed=seed, evaluation=evaluation, label=name)
+
+    plan = [(name, seed + trial) for trial in range(trials) for name in algorithms]
+    run = partial(_run_trial, problem, stop=stop, evaluation=evaluation, log=log)
+    jobs: list[Callable[[], Trial]] = [
+        partial(run, algorithms[name], label=name, seed=own) for name, own in plan
+    ]
+    done: dict[str, list[Trial]] = {name: [] for name in algorithms}
+    bar = progress_bar() if progress else nullcontext()
+    with bar as show, closing(_in_order(jobs, workers)) as outcomes:
+        for count, ((name, _), outcome) in enumerate(zip(plan, outcomes, strict=True), 1):
+            done[name].append(outcome)
+            if show:
+                show(count / len(plan), f"run {count} of {len(plan)}")
+    return summarise(done, problem._sign, seed, stop)
+
+
+def sweep(
+    problem: Problem,
+    grid: Mapping[str, Iterable[Any] | Mapping[str, Any]],
+    algorithm: Algorithm | None = None,
+    *,
+    trials: int = 20,
+    stop: Stop | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+    evaluation: Evaluation | None = None,
+    log: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """`compare` over every combination of settings of `algorithm`, by default the default.
+
+    `grid` maps a field, such as "population" or "assisted.mothers", to its values: a list, or a
+    dict that gives each value a name.
+    """
+    if not isinstance(grid, Mapping) or not grid:
+        raise ValueError(f"grid must be a dict such as {{'population': [20, 50]}}, got {grid!r}")
+    base = algorithm or _default(problem)
+    variants = {}
+    for combination in itertools.product(*(_named(path, values) for path, values in grid.items())):
+        variant = base
+        for path, (_, value) in zip(grid, combination, strict=True):
+            variant = _with(variant, path, value)
+        variants[", ".join(name for name, _ in combination)] = variant
+    return compare(
+        problem,
+        variants,
+        trials=trials,
+        stop=stop,
+        seed=seed,
+        workers=workers,
+        evaluation=evaluation,
+        log=log,
+        progress=progress,
+    )
+
+
+def _default(problem: Problem) -> Algorithm:
+    Run(problem)  # refuses anything but a Problem
+    return Algorithm.default(problem.space)
+
+
+def _named(path: str, values: Any) -> list[tuple[str, Any]]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise TypeError(f"grid[{path!r}] must be a list of values, got {values!r}")
+    pairs = values.items() if isinstance(values, Mapping) else ((value, value) for value in values)
+    return [(f"{path}={name}", value) for name, value in pairs]
+
+
+def _with(settings: Any, path: str, value: Any) -> Any:
+    name, _, rest = path.partition(".")
+    known = [field.name for field in fields(settings)] if is_dataclass(settings) else []
+    if name not in known:
+        raise ValueError(
+            f"{type(settings).__name__} has no setting {name!r}; its settings are {known}"
+        )
+    return replace(
+        settings, **{name: _with(getattr(settings, name), rest, value) if rest else value}
+    )
+
+
+def _run_trial(problem: Problem, algorithm: Algorithm, **arguments: Any) -> Trial:
+    result = run_ga_sync(problem, algorithm, **arguments)
+    reached = result.stop_reason == "target"
+    return Trial(result.best_fitness, result.violation, result.evaluations, reached)
+
+
+def _in_order(jobs: list[Callable[[], Trial]], workers: int) -> Generator[Trial, None, None]:
+    if workers == 1:
+        yield from (job() for job in jobs)
+        return
+    pool = import_extra("loky", "parallel").ProcessPoolExecutor(workers)
+    running: deque[Future[Trial]] = deque()
+    try:
+        for job in jobs:
+            running.append(pool.submit(job))
+            if len(running) >= 2 * workers:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(wait=True, kill_workers=bool(running))

@@ -1,0 +1,1 @@
+"""The `assisted-ga` command."""

@@ -1,0 +1,49 @@
+"""The command's entry point, and how it reports mistakes."""
+
+import sys
+import traceback
+from pathlib import Path
+
+import typer
+
+from pipeline.cli._compare import compare, sweep
+from pipeline.cli._paper import paper
+from pipeline.cli._report import report
+from pipeline.cli._run import run
+
+app = typer.Typer(
+    help="Genetic algorithms with assisted crossover.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _command in (run, paper, compare, sweep, report):
+    app.command()(_command)
+
+_MISTAKES = (ValueError, TypeError, OSError, RuntimeError, ImportError)
+_PACKAGE = Path(__file__).parent.parent
+
+
+def main() -> None:
+    try:
+        status = app(sys.argv[1:] or ["--help"], prog_name="assisted-ga", standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        status = 130
+    except Exception as error:
+        # Recognised by its method, because typer has moved the class between packages.
+        if usage := getattr(error, "format_message", None):
+            status, message = 2, f"{usage()} See --help."
+        elif isinstance(error, _MISTAKES) and not _from_users_function(error):
+            status, message = 1, "; ".join([str(error), *getattr(error, "__notes__", [])])
+        else:
+            raise
+        print(f"error: {' '.join(message.split())}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _from_users_function(error: Exception) -> bool:
+    """Whether the traceback leads into the user's own code, and so is worth showing."""
+    if not any(note.startswith("while ") for note in getattr(error, "__notes__", [])):
+        return False
+    raised_in = Path(traceback.extract_tb(error.__traceback__)[-1].filename)
+    return error.__cause__ is not None or not raised_in.is_relative_to(_PACKAGE)

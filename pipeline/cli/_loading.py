@@ -1,0 +1,73 @@
+"""Problems and algorithms named on the command line."""
+
+import functools
+import runpy
+import sys
+import traceback
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from pipeline import Algorithm, Problem
+from pipeline.problems import paper_problem
+
+_T = TypeVar("_T")
+
+ProblemName = Annotated[
+    str,
+    typer.Argument(
+        metavar="PROBLEM",
+        help="FILE.py:NAME of a Problem, or 'paper' for the paper's. The file is run as Python.",
+    ),
+]
+ALGORITHM_NAMES = "default, unassisted, paper, canonical, or FILE.py:NAME of an Algorithm"
+
+
+def load_problem(name: str) -> Problem:
+    return paper_problem() if name == "paper" else _load(name, Problem, "FILE.py:NAME or paper")
+
+
+def load_algorithm(name: str, problem: Problem) -> Algorithm:
+    if name in ("default", "unassisted"):
+        default = Algorithm.default(problem.space)
+        return default if name == "default" else replace(default, assisted=None)
+    if name in ("paper", "canonical"):
+        return Algorithm.paper() if name == "paper" else Algorithm.canonical()
+    return _load(name, Algorithm, ALGORITHM_NAMES)
+
+
+def _load(reference: str, kind: type[_T], forms: str) -> _T:
+    file, _, name = reference.rpartition(":")
+    if reference.endswith(".py"):
+        file, name = reference, kind.__name__.lower()
+    if not file:
+        raise ValueError(f"{reference!r} names no {kind.__name__}; give {forms}")
+    if not Path(file).is_file():
+        raise FileNotFoundError(f"there is no file {file}")
+    names = _run_file(Path(file).resolve())
+    if name not in names:
+        found = [key for key, value in names.items() if isinstance(value, kind)]
+        raise ValueError(
+            f"{file} defines no {name!r}; its {kind.__name__}s are: {', '.join(found) or 'none'}"
+        )
+    value = names[name]
+    if not isinstance(value, kind):
+        raise TypeError(f"{reference} is of type {type(value).__name__}, not {kind.__name__}")
+    return value
+
+
+@functools.cache
+def _run_file(path: Path) -> dict[str, Any]:
+    sys.path.insert(0, str(path.parent))
+    try:
+        # Under a name that cannot be imported, its functions travel to workers by value.
+        with redirect_stdout(sys.stderr):
+            return runpy.run_path(str(path), run_name=f"<{path.stem}>")
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+        where = path.name + "".join(lines[-1:])
+        raise ValueError(f"{where}: {type(error).__name__}: {error}") from error

@@ -1,0 +1,71 @@
+"""`assisted-ga run`."""
+
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from pipeline import Evaluation, Result, Stop
+from pipeline._run import Run
+from pipeline.cli import _shared as shared
+from pipeline.cli._interruptible import execute
+from pipeline.cli._loading import ALGORITHM_NAMES, ProblemName, load_algorithm, load_problem
+
+
+def run(
+    problem: ProblemName,
+    algorithm: Annotated[str, typer.Option(help=f"One of: {ALGORITHM_NAMES}.")] = "default",
+    seed: shared.Seed = None,
+    generations: shared.Generations = None,
+    evaluations: shared.Evaluations = None,
+    seconds: shared.Seconds = None,
+    target: shared.Target = None,
+    stagnation: shared.Stagnation = None,
+    workers: Annotated[int, typer.Option(help="Evaluations at once.")] = 1,
+    executor: Annotated[str, typer.Option(help="'thread' or 'process'.")] = "thread",
+    timeout: Annotated[float | None, typer.Option(help="Seconds for one evaluation.")] = None,
+    retries: Annotated[int, typer.Option(help="Further tries of a failed evaluation.")] = 0,
+    on_error: Annotated[str, typer.Option(help="'raise', or 'worst' to go on.")] = "raise",
+    log: shared.LogPath = None,
+    checkpoint: shared.Checkpoint = None,
+    resume: shared.Resume = False,
+    json: shared.Json = False,
+) -> None:
+    """Optimise a Problem from a Python file. With no limit given, it takes 20,000 evaluations."""
+    stop = Stop(
+        generations=generations,
+        evaluations=evaluations,
+        seconds=seconds,
+        target=target,
+        stagnation=stagnation,
+    )
+    policy: Any = on_error
+    evaluation = Evaluation(
+        workers=workers, executor=executor, timeout=timeout, retries=retries, on_error=policy
+    )
+    loaded = load_problem(problem)
+    job = Run(
+        loaded,
+        load_algorithm(algorithm, loaded),
+        stop=stop,
+        seed=seed,
+        evaluation=evaluation,
+        log=log,
+        checkpoint=checkpoint,
+        resume=resume,
+    )
+    execute(job, partial(_report, json=json))
+
+
+def _report(result: Result, json: bool) -> None:
+    public = {k: v for k, v in vars(result).items() if k != "history" and not k.startswith("_")}
+    if json:
+        shared.print_json(public)
+        return
+    if not result.feasible:
+        print("No feasible solution was found. This one came closest:")
+    public["seconds"] = round(result.seconds, 3)
+    if hasattr(result.best, "tolist"):
+        public["best"] = result.best.tolist()
+    for name, value in public.items():
+        print(f"{name.replace('_', ' '):<14}{value}")
