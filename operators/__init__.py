@@ -1,7 +1,8 @@
 """Search spaces and genetic operators: synchronous numpy, without I/O."""
 
-from operators import _continuous, _discrete  # noqa: F401
+from operators import _discrete  # noqa: F401
 from operators._assisted import AssistedCrossover
+from operators._continuous import AdaptiveGaussian, GrowingRestarts, GuidedCrossover
 from operators._contracts import Assistance, Context, Outcome
 from operators._crossover import PMX, SBX, Blend, OnePoint, Order, TwoPoint, Uniform
 from operators._mutation import BitFlip, FlipOneBit, Gaussian, Inversion, Polynomial, Reset, Swap
@@ -16,6 +17,7 @@ from operators._spaces.numeric import Integer, Real
 __all__ = [
     "PMX",
     "SBX",
+    "AdaptiveGaussian",
     "Assistance",
     "AssistedCrossover",
     "Binary",
@@ -26,6 +28,8 @@ __all__ = [
     "Elitist",
     "FlipOneBit",
     "Gaussian",
+    "GrowingRestarts",
+    "GuidedCrossover",
     "Integer",
     "Inversion",
     "Mixed",

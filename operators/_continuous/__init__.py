@@ -1,22 +1,24 @@
 """The default search of `Real` spaces."""
 
-from operators._assisted import AssistedCrossover
-from operators._crossover import SBX
+from operators._continuous._chain import AdaptiveGaussian, Centroid, Truncation
+from operators._continuous._guided import GuidedCrossover
+from operators._continuous._restarts import GrowingRestarts
 from operators._defaults import Recipe, default_recipe
-from operators._mutation import Polynomial
 from operators._replacement import Elitist
-from operators._selection import Tournament
 from operators._spaces.numeric import Real
+
+__all__ = ["AdaptiveGaussian", "GrowingRestarts", "GuidedCrossover"]
 
 
 @default_recipe.register
 def _recipe(space: Real) -> Recipe:
     return Recipe(
-        population=32,
-        selection=Tournament(),
-        crossover=SBX(),
-        mutation=Polynomial(),
-        replacement=Elitist(),
-        assisted=AssistedCrossover(mothers=2),
-        restarts=None,
+        population=14,
+        selection=Truncation(),
+        crossover=Centroid(),
+        mutation=AdaptiveGaussian(),
+        # The run keeps its best anyway. In the population it would tie the centroid to one basin.
+        replacement=Elitist(elites=0),
+        assisted=GuidedCrossover(),
+        restarts=GrowingRestarts(),
     )
