@@ -105,7 +105,8 @@ class LocalSearch(_OnTours, ContextMutation):
 
         def search(rows: Mask, parents: Cities, kicks: int) -> None:
             if rows.any() and spots.count >= _SMALLEST:
-                effort = _POLISH_EFFORT // int(rows.sum())
+                # Reversals make a whole descent quadratic, and one must fit in any case.
+                effort = max(_POLISH_EFFORT, spots.count**2 // 10) // int(rows.sum())
                 tours[rows] = polish(*space._geometry, tours[rows], parents, kicks, effort, rng)
 
         if lineages is None:

@@ -4,15 +4,15 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats
-from operators._tours._compiling import INTEGER, RNG, ROWS, TABLE, Cities, kernel
+from operators._tours._compiling import INTEGER, RNG, ROWS, TABLE, Cities, kernel, wide
 from operators._tours._metrics import distance
 
 _JUMPS = 8
 """Steps of a walk that go anywhere, on average: every tour can come up, and small ones evenly."""
 _SKIP = 0.15
 """The chance of passing over the nearest city, which makes the walks differ everywhere."""
-_LOOKS = 100
-"""Cities compared when no neighbour is left; all of them would make a walk quadratic."""
+_LOOKS = 500
+"""Cities looked at when no neighbour is left; all of them would make a walk quadratic."""
 
 
 @kernel(inline=True)
@@ -20,16 +20,33 @@ def below(limit: int, rng: Generator) -> int:
     return int(rng.random() * limit)
 
 
+@kernel()
+def _way_out(neighbours: Cities, places: Cities, step: int, queue: Cities, seen: Cities) -> int:
+    """An unvisited city a few neighbours away from `queue[0]`, or -1."""
+    head, end = 0, 1
+    while head < end:
+        for rank in range(neighbours.shape[1]):
+            city = neighbours[queue[head], rank]
+            if places[city] >= step:
+                return wide(city)
+            if seen[city] != step and end < len(queue):
+                seen[city], queue[end] = step, city
+                end += 1
+        head += 1
+    return -1
+
+
 @kernel(INTEGER, TABLE, ROWS, INTEGER, RNG)
 def walks(metric: int, table: Floats, neighbours: Cities, count: int, rng: Generator) -> Cities:
     """Randomised nearest-neighbour tours."""
     size = len(table)
     tours, places = np.empty((count, size), np.int32), np.zeros(size, np.int32)
+    queue, seen = np.zeros(_LOOKS, np.int32), np.zeros(size, np.int32)
     for row in range(count):
         # The cities not yet visited are those from `step` on.
         tour = tours[row]
         for city in range(size):
-            tour[city] = places[city] = city
+            tour[city], places[city], seen[city] = city, city, 0
         for step in range(size):
             chosen, left = -1, size - step
             if step == 0 or rng.random() * size < _JUMPS:
@@ -40,6 +57,9 @@ def walks(metric: int, table: Floats, neighbours: Cities, count: int, rng: Gener
                         chosen = neighbours[tour[step - 1], rank]
                         if rng.random() >= _SKIP:
                             break
+            if chosen < 0 and left > _LOOKS:
+                queue[0] = tour[step - 1]
+                chosen = _way_out(neighbours, places, step, queue, seen)
             if chosen < 0:
                 shortest, stride = np.inf, 1 + left // _LOOKS
                 for place in range(step + below(stride, rng), size, stride):

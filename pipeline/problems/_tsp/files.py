@@ -23,7 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _TSPLIB = re.compile(
-    r"^\s*((DIMENSION|EDGE_WEIGHT_TYPE)\s*:|[A-Z_]+_SECTION\s*$)", re.IGNORECASE | re.MULTILINE
+    r"^[ \t]*((DIMENSION|EDGE_WEIGHT_TYPE)\s*:|[A-Z_]+_SECTION\s*$)", re.IGNORECASE | re.MULTILINE
 )
 
 
@@ -37,7 +37,7 @@ def read_instance(path: str | os.PathLike[str], encoding: str | None = None) -> 
     try:
         data = _read_bytes(Path(path))
         chosen, guessed = _encoding_of(data, encoding)
-        # The five bytes that Windows-1252 lacks can only spoil a name.
+        # A byte that the guess cannot read spoils a name, or makes a number an error.
         text = io.TextIOWrapper(io.BytesIO(data), chosen, "replace" if guessed else "strict")
         head = text.read(20_000)
         text.seek(0)
@@ -52,7 +52,7 @@ def read_instance(path: str | os.PathLike[str], encoding: str | None = None) -> 
         raise ValueError(f"{path}: {error}") from None
     remark = ""
     if guessed and not all(name.isascii() for name in instance.names or ()):
-        remark = "the file is not Unicode, so its names were read as Windows-1252"
+        remark = f"the file is not valid Unicode, so its names were read as {chosen}"
     stem = Path(Path(path).name.removesuffix(".gz")).stem
     return replace(instance, title=instance.title or stem, remark=remark)
 
@@ -93,5 +93,8 @@ def _encoding_of(data: bytes, given: str | None) -> tuple[str, bool]:
     try:
         data.decode()
     except UnicodeDecodeError:
-        return "cp1252", True
+        # UTF-8 with a stray byte is still mostly UTF-8, which text in a code page hardly ever is.
+        text = data[:1_000_000].decode(errors="replace")
+        foreign = len(text) - len(text.encode("ascii", "ignore"))
+        return "utf-8" if foreign > 3 * text.count("\ufffd") else "cp1252", True
     return "utf-8", False

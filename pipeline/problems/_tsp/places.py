@@ -23,6 +23,7 @@ _AXES = {
     ),
 }
 _FILLERS = {"coord", "coordinate", "pos", "position", "deg", "degrees", "dd", "gps", "m", "km"}
+_SUMMARIES = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
 _NAMES = ("name", "place", "label", "location", "address", "city", "town", "site", "stop")
 """Headings of the column of names, best first."""
 
@@ -58,6 +59,12 @@ def read_places(text: Iterable[str]) -> Instance:
     if widths[-1] < min(widths[:-1], default=0) and widths[-1] - 1 in axes.values():
         raise ValueError(
             f"line {cells[-1].line}: the last row has fewer cells than the others; is it truncated?"
+        )
+
+    if names[-1].casefold().rstrip(":") in _SUMMARIES:
+        raise ValueError(
+            f"line {cells[-1].line}: {names[-1]!r} looks like a summary rather than a place; "
+            "remove the row or rename it"
         )
 
     points = np.array(read_numbers(cells, delimiter)).reshape(len(names), len(axes))

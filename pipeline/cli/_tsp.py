@@ -1,0 +1,104 @@
+"""`assisted-ga tsp`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline import Result, Stop
+from pipeline._run import Run
+from pipeline.cli import _shared as shared
+from pipeline.cli._interruptible import execute
+from pipeline.problems._tsp import writing
+from pipeline.problems._tsp.api import problem_of
+from pipeline.problems._tsp.files import read_instance
+
+_FILE = "A TSPLIB file, or a CSV with columns x and y or latitude and longitude, and maybe names."
+_OUTPUT = "Write the tour to this .tour or .csv file, instead of a new one under runs/."
+_PLOT = "Draw the tour in this .png, .svg or .pdf file."
+_ENCODING = "The file's code page, such as cp1251, if it is neither Unicode nor Windows-1252."
+
+
+def tsp(
+    file: Annotated[Path, typer.Argument(help=_FILE)],
+    seconds: shared.Seconds = None,
+    evaluations: shared.Evaluations = None,
+    target: shared.Target = None,
+    seed: shared.Seed = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help=_OUTPUT)] = None,
+    plot: Annotated[Path | None, typer.Option(help=_PLOT)] = None,
+    encoding: Annotated[str | None, typer.Option(help=_ENCODING)] = None,
+    log: shared.LogPath = None,
+    checkpoint: shared.Checkpoint = None,
+    resume: shared.Resume = False,
+    json: shared.Json = False,
+) -> None:
+    """Find a short round trip through cities. With no limit given, it takes 20,000 evaluations."""
+    stop = Stop(seconds=seconds, evaluations=evaluations, target=target)
+    instance = read_instance(file, encoding)
+    if instance.remark:
+        print(f"note: {instance.remark}; if they look wrong, give --encoding", file=sys.stderr)
+    stem = file.name.split(".")[0][:100] or "tour"
+    path = output or shared.new_path(stem, ".csv" if instance.from_csv else ".tour")
+    if path.suffix.lower() not in (".tour", ".csv"):
+        raise ValueError(f"--output must end in .tour or .csv, got {path}")
+    if plot:
+        writing.require_drawable(plot, instance)
+    _require_apart(
+        {"FILE": file, "--output": path, "--plot": plot, "--log": log, "--checkpoint": checkpoint}
+    )
+    for destination in (path, plot) if plot else (path,):
+        _require_writable(destination)
+
+    def report(result: Result) -> None:
+        tour, length = result.best.tolist(), result.best_fitness
+        facts = {
+            "length": length,
+            "unit": "km" if instance.metric in ("geo", "great_circle") else None,
+            "cities": len(tour),
+            "evaluations": result.evaluations,
+            "seconds": round(result.seconds, 3),
+            "stop_reason": result.stop_reason,
+            "seed": result.seed,
+            "output": str(path),
+            "plot": plot and str(plot),
+        }
+        if path.suffix.lower() == ".csv":
+            writing.write_csv(path, instance, tour)
+        else:
+            writing.write_tsplib(path, instance, tour, length)
+        if plot:
+            writing.draw(plot, instance, tour, length)
+        if json:
+            names = instance.names and [instance.names[city] for city in tour]
+            shared.print_json({**facts, "tour": tour, "names": names})
+            return
+        facts["length"] = f"{writing.length_text(length)} {facts.pop('unit') or ''}".strip()
+        for name, value in facts.items():
+            if value is not None:
+                print(f"{name.replace('_', ' '):<14}{value}")
+
+    if shared.wants_progress():
+        print("Loading the search, which compiles once after installing…", file=sys.stderr)
+    problem = problem_of(instance)
+    execute(
+        Run(problem, stop=stop, seed=seed, log=log, checkpoint=checkpoint, resume=resume), report
+    )
+
+
+def _require_apart(paths: dict[str, Path | None]) -> None:
+    seen: dict[object, str] = {}
+    for option, path in paths.items():
+        if path is not None:
+            identity = (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
+            if seen.setdefault(identity, option) != option:
+                raise ValueError(f"{option} and {seen[identity]} are both {path}; choose another")
+
+
+def _require_writable(path: Path) -> None:
+    """Fail now, rather than after the search."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: it is a folder or is read-only; choose another")
