@@ -5,9 +5,9 @@ from operators._tours._search import (
     AssistedCycles,
     EdgeAssembly,
     Everyone,
-    GrowingRestarts,
     Lineages,
     LocalSearch,
+    TourRestarts,
 )
 from operators._tours._space import TourLength, Tours
 
@@ -24,5 +24,5 @@ def _tour_recipe(space: Tours) -> Recipe:
         mutation=LocalSearch(),
         replacement=Lineages(),
         assisted=AssistedCycles(),
-        restarts=GrowingRestarts(),
+        restarts=TourRestarts(),
     )

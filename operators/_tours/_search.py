@@ -183,7 +183,7 @@ class Lineages(Operator):
 
 
 @dataclass(frozen=True)
-class GrowingRestarts(Operator):
+class TourRestarts(Operator):
     """Restart twice as large after `patience` generations without a better best or median."""
 
     patience: int = 10

@@ -10,6 +10,7 @@ from pipeline.cli._compare import compare, sweep
 from pipeline.cli._paper import paper
 from pipeline.cli._report import report
 from pipeline.cli._run import run
+from pipeline.cli._tsp import tsp
 
 app = typer.Typer(
     help="Genetic algorithms with assisted crossover.",
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (run, paper, compare, sweep, report):
+for _command in (run, paper, compare, sweep, report, tsp):
     app.command()(_command)
 
 _MISTAKES = (ValueError, TypeError, OSError, RuntimeError, ImportError)

@@ -9,19 +9,13 @@ import zlib
 from dataclasses import replace
 from pathlib import Path
 
+from pipeline._text import encoding_of
 from pipeline.problems._tsp.instance import Instance
 from pipeline.problems._tsp.places import read_places
 from pipeline.problems._tsp.tsplib import read_tsplib
 
 MAX_BYTES = 200_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _TSPLIB = re.compile(
     r"^[ \t]*((DIMENSION|EDGE_WEIGHT_TYPE)\s*:|[A-Z_]+_SECTION\s*$)", re.IGNORECASE | re.MULTILINE
 )
@@ -36,7 +30,7 @@ def read_instance(path: str | os.PathLike[str], encoding: str | None = None) -> 
         )
     try:
         data = _read_bytes(Path(path))
-        chosen, guessed = _encoding_of(data, encoding)
+        chosen, guessed = _choose_encoding(data, encoding)
         # A byte that the guess cannot read spoils a name, or makes a number an error.
         text = io.TextIOWrapper(io.BytesIO(data), chosen, "replace" if guessed else "strict")
         head = text.read(20_000)
@@ -74,22 +68,18 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _encoding_of(data: bytes, given: str | None) -> tuple[str, bool]:
+def _choose_encoding(data: bytes, given: str | None) -> tuple[str, bool]:
     """The encoding, and whether it is a guess. A byte-order mark overrules the one given."""
     if given is not None:
         try:
             "a".encode(given)
         except LookupError:
             raise ValueError(f"unknown encoding {given!r}; give one such as 'cp1251'") from None
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding, False
+    marked = encoding_of(data[:4])
+    if marked != "utf-8-sig" or data.startswith(codecs.BOM_UTF8):
+        return marked, False
     if given is not None:
         return given, False
-    head = data[:2_000]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le", False
     try:
         data.decode()
     except UnicodeDecodeError:
