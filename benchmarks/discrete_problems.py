@@ -10,6 +10,7 @@ from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Space
 
 PBO_FUNCTIONS = [number for number in range(1, 25) if number != 18]
 """Those with a known optimum."""
+SOLVED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def pbo(function, instance, size=100):
     high, low = onemax(top), onemax(1 - top)
     scale, problem = (high - low) / size, load(instance)
     optimum = load(1).optimum.y
-    return Case(Binary(size), lambda x: optimum - (np.array(problem(x)) - low) / scale, 1e-6)
+    return Case(Binary(size), lambda x: optimum - (np.array(problem(x)) - low) / scale, SOLVED)
 
 
 def knapsack(instance, size=100):

@@ -25,13 +25,13 @@ __all__ = [
 @default_recipe.register(Binary | Choice | Integer | Mixed | Permutation)
 def _recipe(space: Space) -> Recipe:
     # Differential steps are as long as the population is wide, so it must not narrow too fast.
-    numeric = bool(layout_of(space).numbers)
+    smooth = layout_of(space).smooth
     return Recipe(
         population=32,
-        selection=Tournament(1 if numeric else 2),
+        selection=Tournament(1 if smooth else 3),
         crossover=AdaptiveCrossover(),
         mutation=AdaptiveMutation(),
-        replacement=FittestDistinct(families=numeric),
+        replacement=FittestDistinct(families=smooth),
         assisted=LinkageAssisted(),
         restarts=StallRestarts(),
     )

@@ -9,6 +9,7 @@ from operators._arrays import Genes, Indices, Mask, State
 from operators._contracts import Assistance, Context, Evaluate, Outcome
 from operators._discrete import donations
 from operators._discrete.credit import Credit
+from operators._discrete.forecast import forecasts, judged, sampled
 from operators._discrete.layout import Discrete, layout_of
 from operators._discrete.lineage import Lineage
 from operators._discrete.linkage import LINKS, Survey
@@ -25,8 +26,9 @@ _BRANCHES = Credit("donation.branches", 2)
 _GROUPS, _SEEN = "donation.groups", "donation.seen"
 _WIDTH = 16
 """Children come in multiples of this, which keeps up to as many workers busy."""
-_MOST = 4
-_MOST_NUMERIC = 2
+_FIRST_WIDTHS, _MOST_WIDTHS = 3, 4
+_EARLY = 40
+"""Generations in which a prompt answer matters more than the time that it takes."""
 _VOTERS = 32
 _MAX_CHILDREN = 10_000
 
@@ -37,13 +39,15 @@ class LinkageAssisted(Discrete):
 
     The father takes one group from one of the next `mothers` or from the run's best. `groups`,
     as sizes or lists of positions, fixes the groups; otherwise they are single genes, segments,
-    the space's own, and what `linkage` and `slack` find.
+    the space's own, and what `linkage`, `slack` and `trade` find.
 
     - `alter`: some mothers are random, and some differ from the father in every gene.
     - `linkage`: learn which genes change each other's effect. Needs `alter`.
     - `slack`: change together the genes that cost least when changed alone. Needs `alter`.
+    - `trade`: pair genes that break a constraint with genes that may make room. Needs `alter`.
     - `combine`: also try the child that takes all the gains of the generation before.
     - `consensus`: also try the child that takes the commonest value of every gene.
+    - `predict`: also try the numbers at the top of a quadratic through the best individuals.
     - `drift`: a child that equals the father succeeds him, to cross plateaus.
     - `children`: evaluations a generation; by default 16 to 64, following each branch's success.
     """
@@ -53,8 +57,10 @@ class LinkageAssisted(Discrete):
     alter: bool = True
     linkage: bool = True
     slack: bool = True
+    trade: bool = True
     combine: bool = True
     consensus: bool = True
+    predict: bool = True
     drift: bool = True
     children: int | None = None
 
@@ -62,7 +68,16 @@ class LinkageAssisted(Discrete):
         require_count("mothers", self.mothers)
         if self.groups is not None:
             object.__setattr__(self, "groups", freeze_groups(self.groups))
-        for name in ("alter", "linkage", "slack", "combine", "consensus", "drift"):
+        for name in (
+            "alter",
+            "linkage",
+            "slack",
+            "trade",
+            "combine",
+            "consensus",
+            "predict",
+            "drift",
+        ):
             require_flag(name, getattr(self, name))
         if self.children is not None:
             require_count("children", self.children, maximum=_MAX_CHILDREN)
@@ -74,8 +89,10 @@ class LinkageAssisted(Discrete):
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
         state, layout, count = context.state, layout_of(context.space), self._count(context)
+        if not count:
+            return Assistance(context.population.take(slice(0)))
         lineage = Lineage.load(context, self.drift and not context.noisy)
-        father, sweep = lineage.father, Sweep.load(state, layout.size)
+        father, sweep = lineage.father, Sweep.load(state) or Sweep.begin(layout.size)
         mothers = context.population.genes[context.population.order[1 : 1 + self.mothers]]
         mothers = np.concatenate([mothers, context.best.genes])
         donors = donations.Donors(mothers, self.alter, self._group_of_gene(context), sweep, context)
@@ -89,10 +106,12 @@ class LinkageAssisted(Discrete):
             measurements.append(survey.children(places))
         measured = sum(len(part) for part in measurements)
 
+        guesses = forecasts(father.genes, context)
+
         # More gifts than there is room for, because some will not be new.
         kinds = _KINDS.draw(state, 2 * count - measured, rng, self._allowed(donors))
         gifts = donors.children(father.genes, kinds, rng)
-        batch = np.concatenate([*measurements, *self._summaries(lineage, context), gifts])
+        batch = np.concatenate([*measurements, guesses, *self._summaries(lineage, context), gifts])
         prints, seen = fingerprints(batch), state.get(_SEEN, NONE)
         new = unseen(prints) if context.noisy else unseen(prints, seen, state.get(SEEN, NONE))
         kept = new & (new.cumsum() <= count)
@@ -106,22 +125,24 @@ class LinkageAssisted(Discrete):
             _GROUPS: donors.group_of_gene,
             _SEEN: remember(seen, prints[kept], context.space),
             **_KINDS.after(state, kinds, won[len(won) - len(kinds) :]),
-            **sweep.after(father, singles, genes, context.number, layout).save(),
+            **sweep.after(father, singles, genes, context.number, layout).entries(),
             **lineage.save(),
         }
+        if len(guesses):
+            hit = won[measured:][: kept[measured:][: len(guesses)].sum()].any()
+            news.update(judged(bool(hit), context))
         if survey is not None:
             news.update(survey.after(places, children.take(slice(len(genes), measured)), context))
         return Assistance(lineage.father.take(slice(int(won.any()))), 1, news)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        """Credit the branch that made the generation's new best, if there is one."""
-        if self.children is not None:
-            return {}
+        """Keep individuals for the forecast, and credit the branch that made a new best."""
         rival = outcome.supers if len(outcome.supers) else context.population
-        chain = outcome.offspring.beats(rival.best()).any()
+        chain = outcome.offspring._leads(rival)
         wins = np.array([chain, len(outcome.supers) and not chain])
         tries = np.array([len(outcome.offspring), self._count(context)])
-        return _BRANCHES.adding(context.state, wins, tries)
+        samples = sampled(outcome, context) if self.predict and self._explores else {}
+        return {**samples, **_BRANCHES.adding(context.state, wins, tries)}
 
     @property
     def _explores(self) -> bool:
@@ -131,12 +152,16 @@ class LinkageAssisted(Discrete):
     def _count(self, context: Context) -> int:
         if self.children is not None:
             return self.children
-        # Steps from the best win often but gain little on numbers, and would starve the chain.
-        most = _MOST_NUMERIC if layout_of(context.space).numbers else _MOST
-        if _BRANCHES.name not in context.state:
-            return most * _WIDTH
-        chain, own = _BRANCHES.rates(context.state).tolist()
-        return _WIDTH * min(max(int(2 * own / chain + 0.5), 1), most)
+        if layout_of(context.space).smooth:
+            widths = 1  # small steps from the best win often, and would starve the chain
+        elif _BRANCHES.name in context.state:
+            chain, own = _BRANCHES.rates(context.state).tolist()
+            widths = min(int(1 + own / chain), _MOST_WIDTHS)
+        else:
+            widths = _FIRST_WIDTHS
+        if widths == 1 and context.number > _EARLY:
+            return 2 * _WIDTH * (context.number % 2)  # the same share in half the time
+        return widths * _WIDTH
 
     def _group_of_gene(self, context: Context) -> Indices:
         if _GROUPS in context.state:
@@ -159,6 +184,7 @@ class LinkageAssisted(Discrete):
         allowed[donations.SEGMENT] = self.groups is None
         allowed[donations.LINKED] = LINKS in context.state
         allowed[donations.SLACK] = explores and self.slack and len(layout.free) > 1
+        allowed[donations.TRADE] = self.trade and all(map(len, donors.sweep.traders()))
         allowed[donations.NEAR] = explores and not bits
         allowed[donations.NEAR + 1 :] = explores and bool(layout.orders)
         return allowed

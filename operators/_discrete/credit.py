@@ -10,7 +10,7 @@ from operators._arrays import Floats, Indices, Mask, State
 from operators._contracts import Outcome
 
 _MEMORY = 0.9
-_EVEN_SHARE = 0.25
+_EVEN_SHARE = 0.15
 """Spread evenly whatever happened, so that an alternative whose time has come is noticed."""
 
 

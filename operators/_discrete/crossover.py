@@ -17,9 +17,10 @@ from operators._validation import require_flag
 _NOTHING, _FEW, _HALF, _SEGMENT, _MOST = range(5)
 _RATES = np.array([0, 0.15, 0.5, 0, 1], dtype=np.float32)
 _STYLES = Credit("crossover.styles", len(_RATES))
-_LEADERS = 5
+_LEADERS = 6
 """Numbers step toward one of the best in this many."""
-_SCALES = (0.4, 1.0)
+_PULLS, _SCALES = (0.6, 1.0), (0.3, 0.9)
+"""The ranges of that step, and of the multiple of the difference."""
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,15 @@ def _stepped(own: Genes, crossed: Mask, context: Context, rng: Generator) -> Gen
     leaders = population.order[rng.integers(max(size // _LEADERS, 1), size=count)]
     first = rng.integers(size, size=count)
     second = (first + rng.integers(1, size, size=count)) % size
+    # From the worse to the better, which is uphill more often than not.
+    better, worse = population.order[np.sort([first, second], axis=0)]
     genes = population.genes
     gaps = layout.gaps(
-        np.concatenate([own, genes[second]]), genes[np.concatenate([leaders, first])]
+        np.concatenate([own, genes[worse]]), genes[np.concatenate([leaders, better])]
     )
     scales = rng.uniform(*_SCALES, (count, 1))
-    return layout.shifted(own, (gaps[:count] + gaps[count:]) * scales * crossed)
+    pulls = rng.uniform(*_PULLS, (count, 1))
+    return layout.shifted(own, (gaps[:count] * pulls + gaps[count:] * scales) * crossed)
 
 
 def _orders(own: Genes, mates: Genes, crossed: Mask, styles: Indices, rng: Generator) -> Genes:

@@ -12,7 +12,7 @@ from operators._discrete.linkage import LINKS, linked_groups
 from operators._discrete.moves import MOVES, change, in_order_of, log_uniform, mutated, segments
 from operators._discrete.sweep import Sweep
 
-GIVEN, SEGMENT, LINKED, SLACK, NEAR = range(5)
+GIVEN, SEGMENT, LINKED, SLACK, TRADE, NEAR = range(6)
 KINDS = NEAR + MOVES
 """The last kinds take the one small change in which a mother differs, one kind for each move."""
 
@@ -46,8 +46,9 @@ class Donors:
             )
         near = np.flatnonzero(kinds >= NEAR)
         if len(near):
-            once = np.ones(len(near), dtype=np.intp)
-            children[near] = mutated(children[near], once, kinds[near] - NEAR, layout, rng)
+            # The last children are used only when the first are not new, so they go further.
+            changes = 1 + (near > 0.8 * count)
+            children[near] = mutated(children[near], changes, kinds[near] - NEAR, layout, rng)
         return children
 
     def _alter(
@@ -59,7 +60,7 @@ class Donors:
         mothers[strangers] = space.sample(len(strangers), rng)
         layout = layout_of(space)
         if len(layout.free):
-            opposed = np.flatnonzero((draws > 2 / 3) | (kinds == SLACK))
+            opposed = np.flatnonzero((draws > 2 / 3) | (kinds == SLACK) | (kinds == TRADE))
             mothers[opposed] = father
             rows, columns = groups[opposed].nonzero()
             change(mothers, opposed[rows], columns, layout, rng)
@@ -74,6 +75,8 @@ class Donors:
             return segments(log_uniform(2, size / 2 + 2, count, rng).astype(np.intp), size, rng)
         if kind == LINKED:
             return linked_groups(self.context.state[LINKS], count, rng)
+        if kind == TRADE:
+            return self.sweep.trade_groups(count, rng)
         return self.sweep.slack_groups(count, layout_of(self.context.space), rng)
 
 

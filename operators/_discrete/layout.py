@@ -14,6 +14,9 @@ from operators._spaces.discrete import Binary, Choice, Permutation
 from operators._spaces.mixed import Mixed
 from operators._spaces.numeric import Integer, Numeric, Real
 
+_FINE = 1 / 12
+"""An integer with coarser steps than this share of its range behaves more like a label."""
+
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
@@ -60,8 +63,11 @@ class Layout:
         """The genes worth changing."""
         self.free = np.flatnonzero(movable & ~self.ordered)
         """Those of them that can change alone."""
+        self.varying_numbers = np.flatnonzero(movable & self.numeric)
         self.labels = np.flatnonzero(self.options)
         self.real: Mask = self.numeric & (self.grain == 0)
+        self.smooth = bool((self.grain[self.varying_numbers] < _FINE).any())
+        """Whether some number has to be found precisely."""
         self.cardinality = space._cardinality()
 
     def shifted(self, genes: Genes, steps: Floats) -> Genes:

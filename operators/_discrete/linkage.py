@@ -8,12 +8,13 @@ to n, where statistics need a large population and a table of all pairs.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices, Mask, State
+from operators._continuous._stored import Stored
 from operators._contracts import Context
 from operators._discrete.layout import layout_of
 from operators._discrete.lineage import Lineage
@@ -21,7 +22,6 @@ from operators._discrete.moves import change, log_uniform
 from operators._population import Population
 
 LINKS = "linkage.links"
-_ENDED = "linkage.ended"
 _STALL = 4
 """Generations without a gain before a survey is worth its cost."""
 _PAUSE = 0.1
@@ -33,8 +33,10 @@ _AT_FATHER, _AT_MOTHER, _BETWEEN, _DONE = range(4)
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Survey(Stored):
     """One bisection for each gene on the `path`, advanced a few at a time."""
+
+    prefix = "survey."
 
     ends: Genes
     """The father and the mother."""
@@ -44,20 +46,21 @@ class Survey:
     """The last point known to have the father's effect, and the first known not to."""
     effects: Floats
     """At the father: the effect on fitness and its rounding error."""
-    number: Indices
+    number: int
     """1 for the run's first survey."""
+    advanced: int
+    """The generation in which it last moved on."""
 
     @staticmethod
     def current(context: Context, lineage: Lineage, rng: Generator) -> Survey | None:
         """The survey under way, or a new one if the father has stalled and it is time."""
-        state, layout, done = context.state, layout_of(context.space), 0
-        if "linkage.stages" in state:
-            if (state["linkage.stages"] != _DONE).any():
-                return Survey(*(state[f"linkage.{field.name}"] for field in fields(Survey)))
-            # Each survey finds less that is new, so the pauses grow.
-            done = int(state["linkage.number"][0])
-            if context.number < state[_ENDED][0] + _PAUSE * len(layout.free) * done**2:
-                return None
+        last, layout = Survey.load(context.state), layout_of(context.space)
+        if last and (last.stages != _DONE).any():
+            return last
+        # Each survey finds less that is new, so the pauses grow.
+        done = last.number if last else 0
+        if last and context.number < last.advanced + _PAUSE * len(layout.free) * done**2:
+            return None
         # With noise every effect differs, and differential steps already follow linked reals.
         unsuited = context.noisy or len(layout.free) < 3 or layout.real[layout.free].all()
         if unsuited or context.number < lineage.since + _STALL:
@@ -65,7 +68,7 @@ class Survey:
         path, ends = rng.permutation(layout.free), lineage.father.genes.repeat(2, axis=0)
         change(ends, np.ones_like(path), path, layout, rng)
         bounds, effects = np.tile([0, len(path)], (len(path), 1)), np.zeros((len(path), 2))
-        return Survey(ends, path, np.zeros_like(path), bounds, effects, np.array([done + 1]))
+        return Survey(ends, path, np.zeros_like(path), bounds, effects, done + 1, context.number)
 
     def due(self, count: int) -> Indices:
         """The places on the path of the genes to probe next."""
@@ -96,12 +99,10 @@ class Survey:
         stages[places] = np.where(np.isfinite(measured[:, 0]), stage, _DONE)
         found = places[width == 1]
         pairs = self.path[np.stack([found, bounds[found, 0]], axis=1)]
-        moved = replace(self, stages=stages, bounds=bounds, effects=effects)
-        return {
-            **{f"linkage.{name}": array for name, array in vars(moved).items()},
-            **_linked(context.state, pairs, context.space.size),
-            _ENDED: np.array([context.number]),
-        }
+        moved = replace(
+            self, stages=stages, bounds=bounds, effects=effects, advanced=context.number
+        )
+        return {**moved.entries(), **_linked(context.state, pairs, context.space.size)}
 
     def _points(self, places: Indices) -> Indices:
         stages, (low, high) = self.stages[places], self.bounds[places].T

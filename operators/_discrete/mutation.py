@@ -15,6 +15,7 @@ from operators._population import Population
 from operators._validation import require_flag
 
 SEEN = "mutation.seen"
+_ATTEMPTS = 2
 _MANY = 3
 _STRENGTHS = Credit("mutation.strengths", _MANY + 1)
 _MOVES = Credit("mutation.moves", MOVES)
@@ -49,24 +50,23 @@ class AdaptiveMutation(Discrete, ContextMutation):
         if context.noisy or not self.novel:
             return Brood(mutated(brood.genes, counts, moves, layout, rng), brood.parents, notes)
 
-        # Three ever stronger versions at once cost less than trying again for each repeat.
-        versions = mutated(
-            np.concatenate([brood.genes] * 3),
-            np.concatenate([counts, counts + 1, counts + 2]),
-            np.concatenate([moves] * 3),
-            layout,
-            rng,
-        )
-        prints, seen = fingerprints(versions), _seen(context)
-        new = unseen(prints, seen).reshape(3, count)
-        extra = new.argmax(axis=0)
-        picks = extra * count + np.arange(count)
-        children, prints = versions[picks], prints[picks]
-        repeats = np.flatnonzero(~new.any(axis=0))
-        if len(repeats):
-            others, their_prints = _strangers(len(repeats), prints, seen, context, rng)
-            children[repeats[: len(others)]], prints[repeats[: len(others)]] = others, their_prints
-        notes[_STRENGTHS.name], notes[SEEN] = np.minimum(strengths + extra, _MANY), prints
+        if brood.parents is not None:
+            copies = (brood.genes == context.population.genes[brood.parents]).all(axis=1)
+            counts = np.maximum(counts, copies)
+        children, seen = mutated(brood.genes, counts, moves, layout, rng), _seen(context)
+        prints = fingerprints(children)
+        for attempt in range(_ATTEMPTS + 1):
+            repeats = np.flatnonzero(~unseen(prints, seen))
+            if not len(repeats):
+                break
+            counts[repeats] += 1
+            if attempt < _ATTEMPTS:
+                others = mutated(brood.genes[repeats], counts[repeats], moves[repeats], layout, rng)
+            else:
+                others = _strangers(len(repeats), prints, seen, context, rng)
+            repeats = repeats[: len(others)]
+            children[repeats], prints[repeats] = others, fingerprints(others)
+        notes[_STRENGTHS.name], notes[SEEN] = np.minimum(counts, _MANY), prints
         return Brood(children, brood.parents, notes)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
@@ -89,13 +89,11 @@ def _seen(context: Context) -> Prints:
 
 def _strangers(
     count: int, siblings: Prints, seen: Prints, context: Context, rng: Generator
-) -> tuple[Genes, Prints]:
-    """Up to `count` random solutions that are new, with their fingerprints."""
+) -> Genes:
+    """Up to `count` random solutions that are new."""
     space, total, draws = context.space, layout_of(context.space).cardinality, count
     if total <= SMALL_SPACE:
         needed = 2 * count * total / max(total - len(seen), 1)
         draws = max(count, int(min(needed, _DRAWS, _DRAWS * 64 / space.size)))
     genes = space.sample(draws, rng)
-    prints = fingerprints(genes)
-    rows = np.flatnonzero(unseen(prints, seen, np.sort(siblings)))[:count]
-    return genes[rows], prints[rows]
+    return genes[unseen(fingerprints(genes), seen, np.sort(siblings))][:count]

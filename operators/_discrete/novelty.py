@@ -1,12 +1,12 @@
 """Telling new solutions from those already tried, since a repeat costs time and teaches nothing."""
 
 import functools
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from operators._arrays import Genes, Indices, Mask
+from operators._arrays import Genes, Mask
 from operators._discrete.layout import layout_of
 from operators._spaces.base import Space
 
@@ -35,7 +35,7 @@ def _multipliers(words: int) -> Prints:
     return np.random.PCG64(0).random_raw(words + 1)
 
 
-def firsts(prints: Prints | Indices) -> Mask:
+def firsts(prints: NDArray[Any]) -> Mask:
     """Whether each is the first of its value."""
     order = prints.argsort(kind="stable")
     ordered, first = prints[order], np.ones(len(prints), dtype=bool)

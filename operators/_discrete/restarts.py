@@ -12,6 +12,8 @@ from operators._population import Population
 from operators._validation import require_count
 
 _STALLED = "restarts.stalled"
+_LOCAL = ("restarts.", "sweep.", "lineage.", "forecast.")
+"""The state that describes the place being left, rather than the problem."""
 _LEAST = 10
 _TRIES = 16
 """Offspring for each small change that a solution allows."""
@@ -36,10 +38,11 @@ class StallRestarts(Discrete):
         if context.noisy or _stalled(context) < patience:
             return None
         genes = context.space.sample(len(context.population), rng)
-        return Restart(genes, {**context.state, _STALLED: np.zeros(1, dtype=np.int64)})
+        kept = {name: array for name, array in context.state.items() if not name.startswith(_LOCAL)}
+        return Restart(genes, kept)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        gained = survivors.beats(context.population.best()).any()
+        gained = survivors._leads(context.population)
         return {_STALLED: np.array([0 if gained else _stalled(context) + 1])}
 
 

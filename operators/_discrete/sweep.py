@@ -7,34 +7,39 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats, Genes, Indices, Mask, State
+from operators._arrays import Floats, Genes, Indices, Mask
+from operators._continuous._stored import Stored
 from operators._discrete.layout import Layout
 from operators._discrete.moves import change, log_uniform
+from operators._discrete.novelty import firsts
 from operators._population import Population
 
 _FIRST_STEP = 0.25
 _FINEST_STEP = 1e-15
+_SECOND = 0.3
+"""The chance of a second gene on each side of a trade."""
+_HUGE = 1e300
+_DIGITS = 2**28
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Stored):
     """For each gene, what came of changing it alone."""
+
+    prefix = "sweep."
 
     tried: Indices
     """The generation in which that was."""
-    losses: Floats
-    """The fitness lost; negative for the violation that it added instead."""
+    gains: Floats
+    violations: Floats
+    """What it added to the father's fitness, and to his violation."""
     steps: Floats
     """For a number, the next step to try, as a fraction of its range."""
 
     @staticmethod
-    def load(state: State, size: int) -> Sweep:
-        if "sweep.tried" not in state:
-            return Sweep(np.zeros(size, dtype=np.intp), np.zeros(size), np.full(size, _FIRST_STEP))
-        return Sweep(state["sweep.tried"], state["sweep.losses"], state["sweep.steps"])
-
-    def save(self) -> State:
-        return {"sweep.tried": self.tried, "sweep.losses": self.losses, "sweep.steps": self.steps}
+    def begin(size: int) -> Sweep:
+        zeros = np.zeros(size)
+        return Sweep(zeros.astype(np.intp), zeros, zeros, zeros + _FIRST_STEP)
 
     def due(self, layout: Layout, since: int, count: int, rng: Generator) -> Indices:
         """Up to `count` genes, those longest untried first. Few if all were tried `since`."""
@@ -53,26 +58,28 @@ class Sweep:
     def after(
         self, father: Population, children: Population, genes: Indices, number: int, layout: Layout
     ) -> Sweep:
-        won = children.beats(father)
         with np.errstate(invalid="ignore", over="ignore"):
-            added = children.violations - father.violations
-            lost = np.where(added > 0, -added, np.abs(father.values - children.values))
-            # Single precision, so that rounding errors do not tell equal losses apart.
-            lost = np.where(np.isnan(lost), np.inf, lost).astype(np.float32)
-        tried, losses, steps = self.tried.copy(), self.losses.copy(), self.steps
-        tried[genes], losses[genes] = number, lost
+            added = [children.values - father.values, children.violations - father.violations]
+        # Finite, so that sums are safe, and without the last digits, in which rounding errors
+        # would tell equal losses apart. A failure counts as the greatest loss.
+        bounded = np.fmin(np.fmax(added, -_HUGE), _HUGE)
+        gained, violated = (bounded.view(np.int64) + _DIGITS // 2 & -_DIGITS).view(np.float64)
+        tried, gains, violations = self.tried.copy(), self.gains.copy(), self.violations.copy()
+        tried[genes], gains[genes], violations[genes] = number, gained, violated
+        steps = self.steps
         if layout.numbers:
             steps = steps.copy()
             # A step that changes nothing is too small, and one that loses went too far.
-            own = np.clip(steps[genes] * np.where(won | (lost == 0), 1.5, -0.55), -0.5, 0.5)
+            own = np.clip(steps[genes] * np.where(~father.beats(children), 1.5, -0.55), -0.5, 0.5)
             floor = np.where(layout.real[genes], _FINEST_STEP, layout.grain[genes] / 4)
             steps[genes] = np.where(np.abs(own) < floor, np.copysign(_FIRST_STEP, own), own)
-        return Sweep(tried, losses, steps)
+        return Sweep(tried, gains, violations, steps)
 
     def slack_groups(self, count: int, layout: Layout, rng: Generator) -> Mask:
         """Random groups among the genes that matter least: two or three of them, or half."""
-        losses = self.losses[layout.free]
-        levels = np.unique(losses)
+        losses = np.where(self.violations > 0, -self.violations, np.abs(self.gains))[layout.free]
+        levels = np.sort(losses)
+        levels = levels[firsts(levels)]
         # Losses of fitness and of feasibility do not compare, so each kind is ranked apart.
         ranks, zero = levels.searchsorted(losses), levels.searchsorted(0)
         ranks = np.where(losses < 0, zero - 1 - ranks, ranks - zero)
@@ -83,4 +90,30 @@ class Sweep:
         limits = np.where(rng.random(count) < 0.5, 0.5, np.minimum(few, 1))
         groups = np.zeros((count, layout.size), dtype=bool)
         groups[:, layout.free] = draws <= limits[:, None]
+        return groups
+
+    def traders(self) -> tuple[Indices, Indices]:
+        """The genes that gain but break a constraint, and those that lose and break none."""
+        breaks = self.violations > 0
+        return np.flatnonzero(breaks & (self.gains > 0)), np.flatnonzero(~breaks & (self.gains < 0))
+
+    def trade_groups(self, count: int, rng: Generator) -> Mask:
+        """One or two genes that break a constraint, with one or two that may make room for them.
+
+        The first are those that gain most for their violation. The others lose a little less than
+        is gained, because a greater loss is likely to free more.
+        """
+        takers, givers = self.traders()
+        takers = takers[(np.log(self.violations[takers]) - np.log(self.gains[takers])).argsort()]
+        givers = givers[(-self.gains[givers]).argsort()]
+        groups, rows = np.zeros((count, len(self.gains)), dtype=bool), np.arange(count)
+        for chance in (1, _SECOND):
+            ranks = log_uniform(1, len(takers) + 1, count, rng).astype(np.intp) - 1
+            groups[rows, takers.take(ranks, mode="clip")] |= rng.random(count) < chance
+        for chance in (_SECOND, 1):
+            affordable = (-self.gains[givers]).searchsorted(groups @ self.gains)
+            shares = rng.random(count)
+            below = affordable * shares if chance < 1 else (affordable + 1) ** shares - 1
+            picks = givers.take(affordable - 1 - below.astype(np.intp), mode="clip")
+            groups[rows, picks] |= rng.random(count) < chance
         return groups

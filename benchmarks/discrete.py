@@ -1,0 +1,159 @@
+"""The default search of discrete and mixed spaces beside PyGAD, DEAP and pymoo.
+
+Run as `python -m benchmarks.discrete [pbo] [others] [ablation] [--plot PATH] [--quick]`.
+"""
+
+import argparse
+import functools
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks import discrete_problems as problems
+from benchmarks import discrete_searches as searches
+from operators._discrete import FittestDistinct
+
+BUDGET = 20_000
+SEARCHES = {
+    "Default": searches.ours,
+    "`assisted=None`": searches.unassisted,
+    "PyGAD": searches.pygad_ga,
+    "DEAP": searches.deap_ga,
+    "pymoo": searches.pymoo_ga,
+}
+PBO_SETTINGS = {
+    # The instance of each run, the bits and the budget.
+    "Instance 1": ((1, 1, 1), 100, BUDGET),
+    "Flipped (instances 2–4)": ((2, 3, 4), 100, BUDGET),
+    "Shuffled (instances 51–53)": ((51, 52, 53), 100, BUDGET),
+    "Shuffled, 25 bits": ((51, 52, 53), 25, 5_000),
+    "Shuffled, 225 bits": ((51,), 225, BUDGET),
+    "Shuffled, 500 evaluations": ((51, 52, 53), 100, 500),
+    "Shuffled, 25 bits, 500 evaluations": ((51, 52, 53), 25, 500),
+}
+
+
+def _changing(role, **changes):
+    def vary(algorithm):
+        return replace(algorithm, **{role: replace(getattr(algorithm, role), **changes)})
+
+    return vary
+
+
+_FLAGS = ("alter", "linkage", "slack", "trade", "combine", "consensus", "predict", "drift")
+ABLATIONS = {
+    **{f"`{flag}=False`": _changing("assisted", **{flag: False}) for flag in _FLAGS},
+    "`children=32`": _changing("assisted", children=32),
+    "crossover `adapt=False`": _changing("crossover", adapt=False),
+    "mutation `adapt=False`": _changing("mutation", adapt=False),
+    "`novel=False`": _changing("mutation", novel=False),
+    "`families=False`": lambda algorithm: replace(algorithm, replacement=FittestDistinct()),
+    "`restarts=None`": lambda algorithm: replace(algorithm, restarts=None),
+}
+ABLATED = {"knapsack": 10_000, "tour": 5_000, "wide_integers": 5_000, "named_rosenbrock": 5_000}
+
+
+@functools.cache
+def trace(search, problem, arguments, seed, budget):
+    run = SEARCHES.get(search) or functools.partial(searches.ours, vary=ABLATIONS[search])
+    return run(getattr(problems, problem)(*arguments), seed, budget)
+
+
+def solving_times(search, setting, quick):
+    """The evaluations that each PBO run took to find the optimum; infinite if it did not."""
+    instances, size, budget = PBO_SETTINGS[setting]
+    functions = problems.PBO_FUNCTIONS
+    if quick:
+        instances, functions, budget = instances[:1], functions[:2], min(budget, 1_000)
+    ends = [
+        trace(search, "pbo", (function, instance, size), seed, budget)[-1]
+        for function in functions
+        for seed, instance in enumerate(instances, 1)
+    ]
+    times = np.array([spent if cost <= problems.SOLVED else np.inf for spent, cost in ends])
+    return times.reshape(len(functions), -1)
+
+
+def final_costs(search, problem, budget, runs, quick):
+    seeds, budget = ([1], min(budget, 300)) if quick else (range(1, runs + 1), budget)
+    costs = [trace(search, problem, (seed,), seed, budget)[-1][1] for seed in seeds]
+    # Differences below the goal only show where in a generation a run happened to stop.
+    return np.maximum(costs, getattr(problems, problem)(1).goal or -np.inf)
+
+
+def table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
+
+
+def pbo(quick):
+    rows = []
+    for setting in PBO_SETTINGS:
+        times = [solving_times(search, setting, quick) for search in SEARCHES]
+        rows.append([setting, times[0].size, *(np.isfinite(own).sum() for own in times)])
+    table(["PBO runs that found the optimum", "Of", *SEARCHES], rows)
+    solved = [np.isfinite(solving_times(search, "Instance 1", quick)).sum(1) for search in SEARCHES]
+    rows = zip(problems.PBO_FUNCTIONS, *solved, strict=False)
+    table(["Function, instance 1", *SEARCHES], [row for row in rows if row[1] < 3])
+
+
+def others(quick):
+    names, budgets = ("Default", "`assisted=None`", "pymoo"), {500: 15, BUDGET: 5}
+    rows = [
+        [problem.__name__]
+        + [
+            f"{np.median(final_costs(search, problem.__name__, budget, runs, quick)):.4g}"
+            for budget, runs in budgets.items()
+            for search in names
+        ]
+        for problem in problems.OTHERS
+    ]
+    table(["Median cost", *(f"{name}, {budget:,}" for budget in budgets for name in names)], rows)
+
+
+def ablation(quick):
+    rows = []
+    for search in ("Default", "`assisted=None`", *ABLATIONS):
+        times = solving_times(search, "Shuffled (instances 51–53)", quick)
+        brief = solving_times(search, "Shuffled, 25 bits, 500 evaluations", quick)
+        spent = np.exp(np.log(np.minimum(times, BUDGET)).mean())
+        costs = [np.median(final_costs(search, *pair, 7, quick)) for pair in ABLATED.items()]
+        solved = np.isfinite(times).sum(), f"{spent:,.0f}", np.isfinite(brief).sum()
+        rows.append([search, *solved, *(f"{cost:.3g}" for cost in costs)])
+    header = [f"{name}, {budget:,}" for name, budget in ABLATED.items()]
+    table(["Change", "PBO solved", "PBO evaluations", "25 bits, 500", *header], rows)
+
+
+def plot(path, quick):
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    panels, spent = figure.subplots(1, 2, sharey=True), np.geomspace(100, BUDGET, 200)
+    for axes, setting in zip(panels, ("Instance 1", "Shuffled (instances 51–53)"), strict=True):
+        for search in SEARCHES:
+            times = np.sort(solving_times(search, setting, quick).ravel())
+            axes.step(spent, times.searchsorted(spent, "right"), label=search.strip("`"))
+        axes.set(title=setting, xscale="log", xlabel="Evaluations", ylim=(0, len(times)))
+        axes.grid(alpha=0.3)
+    panels[0].set_ylabel("PBO runs that found the optimum")
+    panels[0].legend()
+    figure.savefig(path, dpi=100)
+
+
+def main():
+    parts = {part.__name__: part for part in (pbo, others, ablation)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
+    parser.add_argument("--plot", help="where to save the convergence plot")
+    parser.add_argument("--quick", action="store_true", help="a smoke run")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown parts {sorted(unknown)}; choose from {list(parts)}")
+    for name in arguments.parts or parts:
+        parts[name](arguments.quick)
+    if arguments.plot:
+        plot(arguments.plot, arguments.quick)
+
+
+if __name__ == "__main__":
+    main()
