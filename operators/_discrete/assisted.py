@@ -95,7 +95,9 @@ class LinkageAssisted(Discrete):
         father, sweep = lineage.father, Sweep.load(state) or Sweep.begin(layout.size)
         mothers = context.population.genes[context.population.order[1 : 1 + self.mothers]]
         mothers = np.concatenate([mothers, context.best.genes])
-        donors = donations.Donors(mothers, self.alter, self._group_of_gene(context), sweep, context)
+        donors = donations.Donors(
+            mothers, self.alter, self._explores, self._group_of_gene(context), sweep, context
+        )
 
         # Measurements are read even if they are known already, which costs nothing.
         genes = sweep.due(layout, lineage.since, self._explores * (count + 1) // 2, rng)

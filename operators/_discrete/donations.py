@@ -23,6 +23,8 @@ class Donors:
 
     mothers: Genes
     alter: bool
+    explores: bool
+    """Whether a child may differ from the father outside the group."""
     group_of_gene: Indices
     sweep: Sweep
     context: Context
@@ -44,11 +46,13 @@ class Donors:
             children[rows, order] = in_order_of(
                 father[:, order], mothers[rows, order], groups[rows, order]
             )
-        near = np.flatnonzero(kinds >= NEAR)
-        if len(near):
+        changes = (kinds >= NEAR).astype(np.intp)
+        if self.explores:
             # The last children are used only when the first are not new, so they go further.
-            changes = 1 + (near > 0.8 * count)
-            children[near] = mutated(children[near], changes, kinds[near] - NEAR, layout, rng)
+            changes += np.maximum(6 * np.arange(count) // max(count, 1) - 3, 0)
+        rows = np.flatnonzero(changes)
+        moves = (kinds[rows] - NEAR) % MOVES
+        children[rows] = mutated(children[rows], changes[rows], moves, layout, rng)
         return children
 
     def _alter(

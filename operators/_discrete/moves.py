@@ -87,8 +87,8 @@ def reordered(orders: Genes, moves: Indices, rng: Generator) -> Genes:
     count, size = orders.shape
     draws = rng.random((5, count, 1))
     # Half of the moves favour short distances, which is what a nearly finished order needs.
-    far = size * (1 - np.sqrt(1 - draws[0]) * (1 - 1 / size))
-    reach = np.clip(np.where(draws[1] < 0.5, size ** draws[0], far).astype(np.intp), 1, size - 1)
+    far = size - np.sqrt(1 - draws[0]) * (size - 1)
+    reach = np.minimum(np.where(draws[1] < 0.5, size ** draws[0], far).astype(np.intp), size - 1)
     first = (draws[2] * (size - reach)).astype(np.intp)
     last, places, kinds = first + reach, np.arange(size), moves[:, None]
     block = np.minimum(1 + (3 * draws[3] ** 3).astype(np.intp), reach)

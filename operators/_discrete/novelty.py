@@ -17,7 +17,7 @@ NONE: Prints = np.zeros(1, dtype=np.uint64)
 
 SMALL_SPACE = 100_000
 """Up to this many solutions, all are remembered."""
-_RECENT = 8_192
+_RECENT = 32_768
 
 
 def fingerprints(genes: Genes) -> Prints:

@@ -104,9 +104,9 @@ def test_novelty_agrees_with_a_set(rng, space):
 
 def test_the_memory_of_a_large_space_is_bounded():
     space, memory, rng = Binary(64), NONE, np.random.default_rng(1)
-    for _ in range(40):
+    for _ in range(80):
         memory = remember(memory, fingerprints(space.sample(1_000, rng)), space)
-    assert len(memory) < 10_000
+    assert len(memory) < 35_000
 
 
 def test_credit_favours_what_won_but_keeps_trying_what_is_allowed():
