@@ -1,10 +1,16 @@
 """Search spaces and genetic operators: synchronous numpy, without I/O."""
 
-from operators import _discrete  # noqa: F401
 from operators._assisted import AssistedCrossover
 from operators._continuous import AdaptiveGaussian, GrowingRestarts, GuidedCrossover
 from operators._contracts import Assistance, Context, Outcome
 from operators._crossover import PMX, SBX, Blend, OnePoint, Order, TwoPoint, Uniform
+from operators._discrete import (
+    AdaptiveCrossover,
+    AdaptiveMutation,
+    FittestDistinct,
+    LinkageAssisted,
+    StallRestarts,
+)
 from operators._mutation import BitFlip, FlipOneBit, Gaussian, Inversion, Polynomial, Reset, Swap
 from operators._population import Population
 from operators._replacement import Elitist
@@ -17,7 +23,9 @@ from operators._spaces.numeric import Integer, Real
 __all__ = [
     "PMX",
     "SBX",
+    "AdaptiveCrossover",
     "AdaptiveGaussian",
+    "AdaptiveMutation",
     "Assistance",
     "AssistedCrossover",
     "Binary",
@@ -26,12 +34,14 @@ __all__ = [
     "Choice",
     "Context",
     "Elitist",
+    "FittestDistinct",
     "FlipOneBit",
     "Gaussian",
     "GrowingRestarts",
     "GuidedCrossover",
     "Integer",
     "Inversion",
+    "LinkageAssisted",
     "Mixed",
     "OnePoint",
     "Order",
@@ -44,6 +54,7 @@ __all__ = [
     "Reset",
     "Roulette",
     "Space",
+    "StallRestarts",
     "StochasticUniversal",
     "Swap",
     "Tournament",

@@ -1,5 +1,6 @@
 """One run from its arguments to its result, with everything that watches it."""
 
+import functools
 import os
 import secrets
 from collections.abc import Callable
@@ -65,14 +66,21 @@ class Run:
             require_callable("on_generation", self.on_generation)
         require_flag("resume", self.resume)
         require_flag("progress", self.progress)
-        self._keeper = self._make_keeper()
         space = self.problem.space
         self._algorithm = self.algorithm or Algorithm.default(space)
         self._stop, self._actors = finite(self.stop), self.actors or Actors()
         self._algorithm._check(space, self._actors._replaced())
         self._initial = encode_initial(self.initial, space)
+        self._evaluation = self.evaluation or Evaluation()
+        self._keeper = self._make_keeper()
         self._show: Show | None = None
         self._reason = ""
+
+    @functools.cached_property
+    def _settings(self) -> dict[str, Any]:
+        return configuration(
+            self.problem, self._algorithm, self._stop, self._evaluation, self._actors
+        )
 
     def _make_keeper(self) -> Keeper | None:
         if self.checkpoint is None:
@@ -84,7 +92,7 @@ class Run:
         path = Path(self.checkpoint).resolve()
         if isinstance(self.log, str | os.PathLike) and Path(self.log).resolve() == path:
             raise ValueError(f"log and checkpoint are both {self.log}; give each its own path")
-        return Keeper(path)
+        return Keeper(path, identity(self._settings))
 
     async def execute(self) -> Result:
         # Once glibc has freed a block this large, it keeps smaller ones rather than returning them
@@ -106,19 +114,15 @@ class Run:
             return result
 
     def _open(self, stack: AsyncExitStack) -> None:
-        evaluation = self.evaluation or Evaluation()
-        self._evaluator = Evaluator(self.problem, evaluation)
+        self._evaluator = Evaluator(self.problem, self._evaluation)
         stack.push_async_callback(self._evaluator.aclose)
-        settings = configuration(
-            self.problem, self._algorithm, self._stop, evaluation, self._actors
-        )
         saved = None
         if self._keeper:
             stack.enter_context(self._keeper.claimed())
-            saved = self._keeper.load(self.resume, identity(settings), self.seed)
+            saved = self._keeper.load(self.resume, self.seed)
         # A drawn seed stays below 2**53, which every JSON reader keeps exact.
         seed = secrets.randbits(48) if self.seed is None else self.seed
-        self._saved = saved or Saved.fresh(seed, identity(settings), self.problem.space)
+        self._saved = saved or Saved.fresh(seed, self.problem.space)
 
         self._log = Log(self.log, self._saved.run_id)
         stack.callback(self._log.close)
@@ -129,7 +133,7 @@ class Run:
                 label=self.label,
                 checkpoint=self.checkpoint and os.fspath(self.checkpoint),
                 resumed_from=saved.snapshot.tally.generation if saved else None,
-                configuration=settings,
+                configuration=self._settings,
                 versions=versions(),
             )
         if self.progress:
@@ -194,7 +198,7 @@ class Run:
 
     def save_as(self, path: Path) -> bool:
         """Checkpoint a run that has ended. False if it had no whole generation to save."""
-        keeper = Keeper(path.resolve())
+        keeper = Keeper(path.resolve(), identity(self._settings))
         with keeper.claimed():
             self._note_save(self._save(keeper))
         return keeper.generation >= 0

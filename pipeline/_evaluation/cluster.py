@@ -1,15 +1,17 @@
 """Workers on a Dask cluster."""
 
+import asyncio
 import pickle
 import threading
 from collections.abc import Iterator
+from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import Any
 
 from operators._arrays import Genes
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.callers import POLL_SECONDS, Caller
-from pipeline._evaluation.task import Failure, Measured, Task
+from pipeline._evaluation.task import Failure, Measured, Task, awaited
 from pipeline._extras import import_extra
 
 
@@ -43,15 +45,16 @@ class DaskCaller(Caller):
 
     def _run(self, genes: Genes) -> Measured | Failure | None:
         future = self._client.submit(_evaluate, self._task, genes, pure=False)
-        done = threading.Event()
-        future.add_done_callback(lambda _: done.set())
+        # Dask's own `result` blocks for good if the worker that held the value has died.
+        fetching = asyncio.run_coroutine_threadsafe(awaited(future), self._client.loop.asyncio_loop)
         try:
-            while not done.wait(POLL_SECONDS) and not future.done():
-                if self._brake.halted:
+            while not wait([fetching], POLL_SECONDS).done:
+                if self._brake.halted or (self._brake.engaged and not self._client.nthreads()):
                     return None
-            outcome: Measured | Failure = future.result()
+            outcome: Measured | Failure = fetching.result()
             return outcome
         finally:
+            fetching.cancel()
             future.release()
 
     def close(self) -> None:

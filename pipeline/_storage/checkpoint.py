@@ -29,25 +29,24 @@ class Saved:
     """All that a run goes on from."""
 
     seed: int
-    identity: dict[str, Any]
     snapshot: Snapshot
     cache: Cache = field(default_factory=Cache)
     history: History = field(default_factory=History)
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @staticmethod
-    def fresh(seed: int, identity: dict[str, Any], space: Space) -> Saved:
-        return Saved(seed, identity, Snapshot(nobody(space), nobody(space)))
+    def fresh(seed: int, space: Space) -> Saved:
+        return Saved(seed, Snapshot(nobody(space), nobody(space)))
 
 
-def write(saved: Saved, file: BinaryIO) -> None:
+def write(saved: Saved, identity: dict[str, Any], file: BinaryIO) -> None:
     snapshot, entries = saved.snapshot, saved.cache.entries
     header = {
         "format": FORMAT,
         "version": VERSION,
         "run_id": saved.run_id,
         "seed": saved.seed,
-        "identity": saved.identity,
+        "identity": identity,
         "tally": asdict(snapshot.tally),
         "state": list(snapshot.state),
     }
@@ -64,8 +63,8 @@ def write(saved: Saved, file: BinaryIO) -> None:
     np.savez(file, **arrays)
 
 
-def read(path: Path) -> Saved:
-    """Raises ValueError if the file is damaged, no checkpoint, or of a newer format."""
+def read(path: Path) -> tuple[Saved, dict[str, Any]]:
+    """The run and its identity. Raises ValueError for a damaged, foreign or newer file."""
     with path.open("rb") as file:
         try:
             arrays = _arrays(file)
@@ -73,7 +72,7 @@ def read(path: Path) -> Saved:
             if header["format"] != FORMAT:
                 raise ValueError(f"its format is {header['format']!r}")
             if header["version"] <= VERSION:
-                return _saved(header, arrays)
+                return _saved(header, arrays), header["identity"]
         # A damaged zip can fail in more ways than the library documents.
         except Exception as error:
             raise ValueError(
@@ -112,4 +111,4 @@ def _saved(header: dict[str, Any], arrays: dict[str, Any]) -> Saved:
     history = History(arrays["history"].tobytes())
     if len(history) != snapshot.tally.generation + 1:
         raise ValueError("its history does not match its generation")
-    return Saved(header["seed"], header["identity"], snapshot, cache, history, header["run_id"])
+    return Saved(header["seed"], snapshot, cache, history, header["run_id"])

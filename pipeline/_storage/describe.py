@@ -14,7 +14,7 @@ from operators import Space
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
-def describe(value: Any) -> Any:
+def describe(value: Any, within: tuple[int, ...] = ()) -> Any:
     """Plain data that is the same in every process. NaN and infinities become None."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
@@ -25,24 +25,27 @@ def describe(value: Any) -> Any:
         return int(value) if -(2**63) <= value < 2**63 else str(value)
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if id(value) in within:
+        return "..."
+    within = (*within, id(value))
     if isinstance(value, Mapping):
-        return {str(name): describe(item) for name, item in value.items()}
+        return {_ADDRESS.sub("", str(key)): describe(item, within) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [describe(item) for item in value]
+        return [describe(item, within) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted((describe(item) for item in value), key=repr)
-    return _describe_object(value)
+        return sorted((describe(item, within) for item in value), key=repr)
+    return describe(_unpacked(value), within)
 
 
-def _describe_object(value: object) -> Any:
+def _unpacked(value: object) -> dict[str, Any] | str:
     kind = type(value).__name__
     if isinstance(value, Space):
-        return {"type": kind, **describe(value._settings())}
+        return {"type": kind, **value._settings()}
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         names = [field.name for field in dataclasses.fields(value) if field.repr]
-        return {"type": kind, **{name: describe(getattr(value, name)) for name in names}}
+        return {"type": kind, **{name: getattr(value, name, None) for name in names}}
     if isinstance(value, functools.partial):
-        return {"type": name_of(value), **describe({"args": value.args, **value.keywords})}
+        return {"type": name_of(value), "args": value.args, **value.keywords}
     return name_of(value) if hasattr(value, "__qualname__") else _ADDRESS.sub("", repr(value))
 
 

@@ -19,8 +19,8 @@ _PAUSE_PER_SAVE = 30
 
 
 class Keeper:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
+        self.path, self._identity = path, identity
         self._temporary = path.with_name(path.name + ".tmp")
         self._due = 0.0
         self.generation = -1
@@ -39,7 +39,7 @@ class Keeper:
                 self._temporary.unlink(missing_ok=True)
             yield
 
-    def load(self, resume: bool, identity: dict[str, Any], seed: int | None) -> Saved | None:
+    def load(self, resume: bool, seed: int | None) -> Saved | None:
         """The run to go on from, or None if there is no file yet."""
         if not self.path.exists():
             return None
@@ -48,8 +48,8 @@ class Keeper:
                 f"the checkpoint {self.path} already exists; continue it with resume=True "
                 "(--resume), or move it away to start afresh"
             )
-        saved = checkpoint.read(self.path)
-        difference = first_difference(saved.identity, identity)
+        saved, identity = checkpoint.read(self.path)
+        difference = first_difference(identity, self._identity)
         if seed is not None:
             difference = difference or first_difference(saved.seed, seed, "seed")
         if difference:
@@ -69,7 +69,7 @@ class Keeper:
         started = monotonic()
         try:
             with self._temporary.open("wb") as file:
-                checkpoint.write(saved, file)
+                checkpoint.write(saved, self._identity, file)
                 file.flush()
                 os.fsync(file.fileno())
             self._temporary.replace(self.path)

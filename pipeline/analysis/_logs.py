@@ -131,12 +131,12 @@ class _Reader:
         if event["event"] == "evaluation_failed":
             names = ("generation", "branch", "solution", "error")
             run.failures.append({name: event[name] for name in names})
-        elif event["event"] == "run_finished":
-            run.end = {name: event[name] for name in ("reason", "error", "best", "solution")}
-        elif event["generation"] == run.expected:
+        elif event["event"] == "generation" and event["generation"] == run.expected:
             run.add(event)
+        elif event["event"] == "run_finished" and event["generations"] < max(run.expected, 1):
+            run.end = {name: event[name] for name in ("reason", "error", "best", "solution")}
         else:
-            cause = f"generation {run.expected} is damaged or missing before {event['generation']}"
+            cause = f"generation {run.expected} is damaged or missing"
             raise _Damage(self.foreign or number, cause)
 
     def _start(self, event: dict[str, Any]) -> None:
@@ -180,7 +180,9 @@ class _Run:
 
     def finished(self) -> RunLog:
         *table, branches = np.asarray(self._numbers).reshape(-1, _WIDTH).T
-        columns: dict[str, NDArray[Any]] = {n: c.astype(kind) for (n, kind), c in zip(_COLUMNS.items(), table, strict=True)}
+        columns: dict[str, NDArray[Any]] = {
+            n: c.astype(kind) for (n, kind), c in zip(_COLUMNS.items(), table, strict=True)
+        }
         columns["best_branch"] = np.array(BRANCHES, dtype=object)[branches.astype(int)]
         latest = columns["best"][-1:].tolist()
         known = latest[0] if latest and not math.isnan(latest[0]) else None
