@@ -1,0 +1,119 @@
+import gzip
+import io
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from pipeline import Evaluation, Stop, run_ga_sync
+from pipeline.analysis import read_log
+from tests.support import classic, events, sphere, sphere_problem
+
+
+@pytest.fixture(scope="module")
+def lines():
+    log = io.StringIO()
+    for seed in (1, 2):
+        stop = Stop(generations=3)
+        run_ga_sync(sphere_problem(), classic(), stop=stop, seed=seed, log=log, label="é")
+    return log.getvalue().splitlines(keepends=True)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content):
+        data = content if isinstance(content, bytes) else "".join(content).encode()
+        (tmp_path / "log").write_bytes(data)
+        return read_log(tmp_path / "log")
+
+    return read
+
+
+def essence(runs):
+    return [(run.seed, run.label, run.reason, run.columns["best"].tolist()) for run in runs]
+
+
+def test_columns_go_straight_into_pandas_with_every_field(lines, read):
+    first, second = read(lines)
+    logged = pd.DataFrame(events("".join(lines[1:5])))
+    logged = logged.drop(columns=["event", "timestamp", "schema", "run_id"])
+    pd.testing.assert_frame_equal(pd.DataFrame(first.columns), logged, check_like=True)
+    assert (first.seed, second.seed, first.reason) == (1, 2, "generations")
+    assert first.best_fitness == sum(gene**2 for gene in first.best)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_file_saved_again_reads_the_same(lines, read, encoding):
+    saved = "".join(lines).replace("\n", "\r\n").encode(encoding)
+    assert essence(read(saved)) == essence(read(gzip.compress(saved))) == essence(read(lines))
+
+
+def test_interleaved_runs_and_the_users_own_lines_are_fine(lines, read):
+    own = ['{"event": "generation", "mine": 1}\n', "INFO starting\n", "\n", "[1]\n", "{'a': 1}\n"]
+    mixed = [x for a, b in zip(lines[:6], lines[6:], strict=True) for x in (a, *own, f"INFO:{b}")]
+    assert essence(read(mixed)) == essence(read(lines))
+
+
+def test_a_line_torn_at_any_point_is_passed_over_at_the_end_or_before_a_start(lines, read):
+    for cut in [*range(60), *range(60, len(lines[3]) - 2, 7)]:
+        [run] = read([*lines[:3], lines[3][:cut]])
+        assert (run.reason, run.columns["generation"].tolist()) == (None, [0, 1])
+        assert len(read([*lines[:3], lines[3][:cut] + "\n", *lines[6:]])) == 2
+    assert run.best_fitness == json.loads(lines[2])["best"]
+
+
+@pytest.mark.parametrize("number", [1, 3, 5])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda line: "garbage\n",
+        lambda line: line[:40] + "\n",
+        lambda line: line[40:],
+        lambda line: line.replace(":", ";", 1),
+        lambda line: line.replace('"schema": 1', '"schema": 2'),
+        lambda line: line.replace('"seed"', '"x"').replace('"mean"', '"x"'),
+        lambda line: line.replace('"seed": 1', '"seed": "x"').replace(
+            '"failures": 0', '"failures": "x"'
+        ),
+    ],
+)
+def test_damage_elsewhere_is_reported_with_its_line(lines, read, number, damage):
+    damaged = [damage(line) if at == number else line for at, line in enumerate(lines, 1)]
+    with pytest.raises(ValueError, match=f"line {number}:"):
+        read(damaged)
+
+
+def test_a_file_that_is_no_log_is_refused_and_an_empty_one_has_no_runs(read):
+    with pytest.raises(ValueError, match="is not a log"):
+        read("x,y\n1,2\n")
+    assert read("") == []
+
+
+def test_a_resumed_run_gives_each_generation_and_failure_once(tmp_path):
+    log, path = tmp_path / "log", tmp_path / "ckpt"
+
+    def run(generations):
+        problem = sphere_problem(lambda x: sphere(x) / bool(int(x[0] * 1e6) % 4))
+        options = {"checkpoint": path, "resume": True, "evaluation": Evaluation(on_error="worst")}
+        return run_ga_sync(problem, stop=Stop(generations=generations), seed=1, log=log, **options)
+
+    run(2)
+    shutil.copy(path, tmp_path / "earlier")
+    run(5)
+    shutil.copy(tmp_path / "earlier", path)
+    log.write_bytes(log.read_bytes()[:-30])
+    result = run(6)
+    [logged] = read_log(log)
+    assert logged.columns["generation"].tolist() == list(range(7))
+    assert len(logged.failures) == result.failures > 0
+
+
+def test_a_log_of_schema_1_opens_whole():
+    sample = Path(__file__).parents[1] / "storage/samples/log-1.jsonl"
+    raw, runs = events(sample.read_text()), read_log(sample)
+    assert [mean for run in runs for mean in run.columns["mean"]] == [
+        event["mean"] for event in raw if event["event"] == "generation"
+    ]
+    assert sum(len(run.failures) for run in runs) == sum("branch" in event for event in raw) > 0

@@ -1,0 +1,223 @@
+import io
+import json
+import random
+import resource
+import shutil
+import subprocess
+import sys
+import time
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from operators import Real, Tournament
+from pipeline import Evaluation, Problem, Stop, run_ga_sync
+from pipeline._storage import keeper
+from pipeline.analysis import read_log
+from tests.support import SPACES, Spy, classic, events, outcome, sphere, sphere_problem
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.ckpt"
+
+
+def scrambled(solution):
+    return zlib.crc32(repr(np.asarray(solution).tolist()).encode()) % 1000
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("name", ["reals", "bits", "integers", "permutation", "mixed"])
+def test_a_finished_run_extends_to_exactly_the_longer_run(path, name, noisy):
+    problem = Problem(scrambled, SPACES[name], noisy=noisy)
+    whole = run_ga_sync(problem, stop=Stop(generations=25), seed=1)
+    for generations in (0, 1, 9, 25, 25):
+        stop = Stop(generations=generations)
+        result = run_ga_sync(problem, stop=stop, seed=1, checkpoint=path, resume=True)
+    assert outcome(result) == outcome(whole)
+    assert repr(result.top(200)) == repr(whole.top(200))
+    assert [file.name for file in path.parent.iterdir()] == [path.name]
+
+
+@pytest.mark.parametrize("first", [1, 13, 100])
+def test_a_budget_can_be_raised(path, first):
+    spy = Spy()
+    for budget in (first, first, 400):
+        stop = Stop(evaluations=budget)
+        result = run_ga_sync(sphere_problem(spy), stop=stop, checkpoint=path, resume=True)
+    assert (result.evaluations, len(spy.values), result.best_fitness) == (400, 400, min(spy.values))
+
+
+def test_after_an_error_the_checkpoint_holds_the_last_whole_generation(path):
+    spy, log, seen = Spy(lambda x: sphere(x) / (len(spy.values) < 150)), io.StringIO(), []
+    options = {"stop": Stop(evaluations=300), "seed": 1}
+    with pytest.raises(ZeroDivisionError):
+        run_ga_sync(sphere_problem(spy), checkpoint=path, on_generation=seen.append, **options)
+    result = run_ga_sync(sphere_problem(), checkpoint=path, resume=True, log=log, **options)
+    assert events(log.getvalue())[0]["resumed_from"] == seen[-1].generation
+    assert outcome(result) == outcome(run_ga_sync(sphere_problem(), **options))
+
+
+JOB = """
+import sys, time
+import numpy as np
+from operators import Real
+from pipeline import Evaluation, Problem, Stop, run_ga_sync
+from pipeline._storage import keeper
+
+keeper._MIN_PAUSE_SECONDS, keeper._PAUSE_PER_SAVE = 0, 1  # so that many kills land in a save
+def fitness(x):
+    time.sleep(0.0005)
+    return np.floor(x @ x * 100)
+print("ready", flush=True)
+run_ga_sync(
+    Problem(fitness, Real(-5, 5, 4), maximize=False), stop=Stop(evaluations=8_000), seed=1,
+    evaluation=Evaluation(workers=int(sys.argv[1])), checkpoint="run.ckpt", resume=True, log="log",
+)
+"""
+
+
+def start_job(folder, workers=1):
+    command = [sys.executable, "-c", JOB, str(workers)]
+    job = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE)
+    assert job.stdout.readline() == b"ready\n"
+    return job
+
+
+def test_a_run_killed_at_many_moments_ends_as_if_it_never_was(path):
+    draws = random.Random(0)
+    for _ in range(15):
+        with start_job(path.parent, draws.choice([1, 2, 5])) as job:
+            time.sleep(draws.uniform(0.03, 0.25))
+            job.kill()
+        assert job.returncode == -9
+    problem, log = sphere_problem(lambda x: np.floor(x @ x * 100)), path.parent / "log"
+    options = {"stop": Stop(evaluations=8_000), "seed": 1}
+    resumed = run_ga_sync(problem, checkpoint=path, resume=True, log=log, **options)
+    whole = run_ga_sync(problem, **options)
+    assert outcome(resumed) == outcome(whole)
+    [run] = read_log(log)
+    assert run.columns["evaluations"].tolist() == [record.evaluations for record in whole.history]
+
+
+def test_a_checkpoint_in_use_is_refused_from_this_process_and_from_another(path):
+    def intrude(progress=None):
+        with pytest.raises(RuntimeError, match="in use by a live run"):
+            run_ga_sync(sphere_problem(), checkpoint=path, resume=True)
+        return True
+
+    with start_job(path.parent) as job:
+        while not path.exists():
+            time.sleep(0.01)
+        intrude()
+        job.kill()
+    result = run_ga_sync(sphere_problem(), checkpoint=path, resume=True, on_generation=intrude)
+    assert result.stop_reason == "callback"
+
+
+def short_run(path, problem=None, algorithm=None, **options):
+    options = {"stop": Stop(generations=2), "seed": 1, "resume": True} | options
+    return run_ga_sync(
+        problem or sphere_problem(), algorithm or classic(), checkpoint=path, **options
+    )
+
+
+def rewrite(path, **arrays):
+    with np.load(path) as saved:
+        arrays = {**saved, **arrays}
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"resume": False}, "already exists"),
+        ({"seed": 2}, "its seed is 1"),
+        ({"problem": Problem(sphere, Real(-5, 6, 4), maximize=False)}, "space.high is 5"),
+        ({"problem": replace(sphere_problem(), maximize=True)}, "maximize"),
+        ({"algorithm": classic(selection=Tournament(3))}, "algorithm.selection.size is 2"),
+        ({"algorithm": classic(assisted=None)}, "algorithm.assisted"),
+    ],
+)
+def test_another_runs_checkpoint_is_refused_and_left_as_it_is(path, change, message):
+    short_run(path)
+    before = path.read_bytes()
+    with pytest.raises((ValueError, FileExistsError), match=message):
+        short_run(path, **change)
+    assert path.read_bytes() == before
+
+
+def test_damage_is_refused_unless_it_changes_nothing(path):
+    expected, good, refused = outcome(short_run(path)), path.read_bytes(), 0
+    flips = [good[:at] + bytes([good[at] ^ 4]) + good[at + 1 :] for at in range(0, len(good), 61)]
+    for damaged in [b"", b"hello", good[:-1], good[: len(good) // 2], *flips]:
+        path.write_bytes(damaged)
+        try:
+            assert outcome(short_run(path)) == expected
+        except ValueError as error:
+            refused += "is damaged" in str(error)
+        assert path.read_bytes() == damaged
+    assert refused > 0.8 * len(flips)
+
+
+def test_a_newer_format_is_refused(path):
+    short_run(path)
+    header = {"format": "assisted-ga checkpoint", "version": 99}
+    rewrite(path, header=np.frombuffer(json.dumps(header).encode(), np.uint8))
+    with pytest.raises(ValueError, match="newer format version 99"):
+        short_run(path)
+
+
+def test_a_pickle_inside_is_never_loaded(path):
+    class Payload:
+        def __reduce__(self):
+            return Path.touch, (path.parent / "ran",)
+
+    short_run(path)
+    rewrite(path, history=np.array([Payload()]))
+    with pytest.raises(ValueError, match="damaged"):
+        short_run(path)
+    assert not (path.parent / "ran").exists()
+
+
+@pytest.mark.parametrize("argument", ["checkpoint", "log"])
+@pytest.mark.parametrize("name", ["file/below", "."])
+def test_an_unwritable_path_fails_before_the_first_evaluation(tmp_path, argument, name):
+    (tmp_path / "file").touch()
+    spy = Spy()
+    with pytest.raises(OSError, match=tmp_path.name):
+        run_ga_sync(sphere_problem(spy), **{argument: tmp_path / name})
+    assert not spy.values
+
+
+def test_a_disk_that_fills_keeps_the_last_good_checkpoint_and_the_result(path, monkeypatch):
+    monkeypatch.setattr(keeper, "_MIN_PAUSE_SECONDS", 0)
+    short_run(path)
+    before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.warns(RuntimeWarning, match="could not be saved"):  # noqa: PT031
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000, limits[1]))
+        try:
+            result = short_run(path, stop=Stop(generations=6))
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (result.generations, path.read_bytes()) == (6, before)
+    assert outcome(short_run(path, stop=Stop(generations=6))) == outcome(result)
+
+
+@pytest.mark.parametrize("name", ["classic", "reals", "bits", "mixed"])
+def test_a_checkpoint_of_format_1_opens_whole_and_goes_on(path, name):
+    shutil.copy(SAMPLES / f"checkpoint-1-{name}.ckpt", path)
+    [logged] = [run for run in read_log(SAMPLES / "log-1.jsonl") if run.label == name]
+    problem = Problem(scrambled, SPACES["reals" if name == "classic" else name])
+    algorithm = classic() if name == "classic" else None
+    options = {"checkpoint": path, "resume": True, "evaluation": Evaluation(workers=2)}
+    result = run_ga_sync(problem, algorithm, stop=Stop(generations=4), **options)
+    assert [record.mean for record in result.history] == logged.columns["mean"].tolist()
+    assert scrambled(result.best) == result.best_fitness == logged.best_fitness
+    assert run_ga_sync(problem, algorithm, stop=Stop(generations=8), **options).generations == 8

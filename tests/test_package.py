@@ -1,0 +1,68 @@
+"""The layers, and the package as it is installed."""
+
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from jupyter_client.manager import run_kernel
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_imports_point_only_toward_the_engine():
+    forbidden = {
+        "operators/**/*.py": r"pipeline|anyio|structlog",
+        "pipeline/_*.py": r"pipeline\.(analysis|cli|problems)",
+        "pipeline/_*/*.py": r"pipeline\.(analysis|cli|problems)",
+    }
+    for files, modules in forbidden.items():
+        for path in ROOT.glob(files):
+            source = path.read_text(encoding="utf-8")
+            assert not re.search(rf"^\s*(from|import) ({modules})", source, re.MULTILINE), path
+
+
+def test_the_wheel_runs_outside_the_checkout_and_imports_no_extra(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {"operators/py.typed", "pipeline/py.typed"} <= set(wheel.namelist())
+        wheel.extractall(tmp_path / "site")
+    program = """
+import sys
+import pipeline.analysis, pipeline.cli._app, pipeline.testing
+from pipeline import *
+from pipeline.problems import paper_problem
+run_ga_sync(paper_problem(pi=3.14), Algorithm.paper(), stop=Stop(generations=10), seed=1)
+print(pipeline.__file__, {"loky", "distributed", "numba", "scipy", "matplotlib"} & set(sys.modules))
+"""
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment
+    )
+    assert printed.decode().strip() == f"{tmp_path / 'site/pipeline/__init__.py'} set()"
+
+
+def test_a_notebook_runs_both_forms_with_processes_a_bar_and_a_figure(tmp_path, monkeypatch):
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
+    cell = """
+from operators import Real
+from pipeline import *
+from pipeline.analysis import plot_convergence, read_log
+def fitness(x):
+    return x.sum()
+problem, options = Problem(fitness, Real(0, 1, 3)), {"stop": Stop(evaluations=90), "seed": 1}
+blocking = run_ga_sync(problem, progress=True, log="log", **options)
+parallel = await run_ga(problem, evaluation=Evaluation(workers=2, executor="process"), **options)
+assert blocking.history == parallel.history
+plot_convergence(read_log("log"))
+"""
+    messages = []
+    with run_kernel(cwd=tmp_path) as kernel:
+        reply = kernel.execute_interactive(cell, timeout=120, output_hook=messages.append)
+    shown = [message["content"].get("data", {}) for message in messages]
+    assert reply["content"]["status"] == "ok", reply["content"]
+    assert any('<progress value="1.000">' in data.get("text/html", "") for data in shown)
+    assert any("image/png" in data for data in shown)
