@@ -1,0 +1,1 @@
+"""Measurements beside the peer libraries. Run one with `python -m benchmarks.NAME`."""
