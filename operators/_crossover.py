@@ -1,5 +1,6 @@
 """Ways to breed two children from two parents."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -104,8 +105,9 @@ class _Interpolation(_Crossover):
     def _cross(
         self, first: Genes, second: Genes, crossed: Mask, space: Numeric, rng: Generator
     ) -> _Pair:
-        steps = space._gap(first, second)
-        steps *= self._fractions(first.shape, rng) * crossed
+        steps, fractions = space._gap(first, second), self._fractions(first.shape, rng)
+        fractions[~crossed[:, 0]] = 0
+        steps *= fractions
         return space._shift(first, steps), space._shift(second, np.negative(steps, out=steps))
 
     @abstractmethod
@@ -125,12 +127,18 @@ class SBX(_Interpolation):
     def _fractions(self, shape: tuple[int, ...], rng: Generator) -> Genes:
         # The spread is u ** (±1 / (eta + 1)), signed to say which child lies by which parent.
         # Single precision is ample for a random factor, and its log and exp are much faster.
-        spread = np.log(1 - rng.random(shape, dtype=np.float32))
-        spread *= _signs(shape, rng) * np.float32(1 / (self.eta + 1))
+        coins = _coins((3, *shape), rng).view(np.int8)
+        power, side = coins[:2] * 2 - 1
+        spread = rng.random(shape, dtype=np.float32)
+        np.log(np.subtract(1, spread, out=spread), out=spread)
+        spread *= power
+        spread /= self.eta + 1
         np.exp(spread, out=spread)
-        spread *= _signs(shape, rng)
-        fractions: Genes = (1 - spread) / 2 * _coins(shape, rng)
-        return fractions
+        spread *= side
+        spread -= 1
+        spread *= coins[2]
+        spread /= -2
+        return spread
 
 
 @dataclass(frozen=True)
@@ -205,10 +213,6 @@ def _between(starts: Indices, stops: Indices, crossed: Mask, size: int) -> Mask:
 
 
 def _coins(shape: tuple[int, ...], rng: Generator) -> Mask:
-    count = shape[0] * shape[1]
+    count = math.prod(shape)
     words = rng.bit_generator.random_raw(count // 64 + 1)
     return np.unpackbits(words.view(np.uint8), count=count).view(bool).reshape(shape)
-
-
-def _signs(shape: tuple[int, ...], rng: Generator) -> Genes:
-    return _coins(shape, rng).view(np.int8) * np.int8(2) - np.int8(1)

@@ -48,7 +48,11 @@ class Evolution:
         )
         self._problem, self._space = evaluator.problem, evaluator.problem.space
         self._cardinality = self._space._cardinality()
-        self._learners = [o for o in algorithm._operators().values() if isinstance(o, Operator)]
+        self._learners = [
+            operator
+            for operator in algorithm._operators().values()
+            if isinstance(operator, Operator) and type(operator).learn is not Operator.learn
+        ]
         self.seed, self.snapshot = saved.seed, saved.snapshot
         self._generators = Generators(saved.seed)
         self.cache: Cache = saved.cache
@@ -95,9 +99,9 @@ class Evolution:
         survivors, evaluated, assistance = await self._graph.breed(generation)
         await self._require_whole()
 
-        state, outcome = {**snapshot.state, **assistance.state}, evaluated.outcome(assistance)
+        state = {**snapshot.state, **assistance.state}
         for operator in self._learners:
-            state.update(operator.learn(generation, outcome, survivors))
+            state.update(operator.learn(generation, evaluated.outcome(assistance), survivors))
         snapshot = Snapshot(survivors, snapshot.best, snapshot.archive, state, snapshot.tally)
         if credits:
             snapshot = self._crediting_branches(snapshot)

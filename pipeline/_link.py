@@ -5,19 +5,21 @@ from typing import Generic, TypeVar
 import anyio
 from anyio.abc import ObjectReceiveStream
 
+from pipeline._doorbell import Doorbell
+
 _T = TypeVar("_T")
 
 
 class Link(ObjectReceiveStream[_T], Generic[_T]):
     """A memory stream that holds one message, which is all that one generation in flight needs.
 
-    The receiver waits on an event, because the stream's own `send` and `receive` each take an
+    The receiver waits at a doorbell, because the stream's own `send` and `receive` each take an
     extra turn of the event loop, and those turns would be a quarter of a small generation's time.
     """
 
     def __init__(self) -> None:
         self._sender, self._receiver = anyio.create_memory_object_stream[_T](1)
-        self._arrival: anyio.Event | None = None
+        self._arrival = Doorbell()
         self._ready = False
 
     def put(self, message: _T) -> None:
@@ -31,12 +33,10 @@ class Link(ObjectReceiveStream[_T], Generic[_T]):
 
     def _announce(self) -> None:
         self._ready = True
-        if self._arrival is not None:
-            self._arrival.set()
+        self._arrival.ring()
 
     async def receive(self) -> _T:
         if not self._ready:
-            self._arrival = anyio.Event()
             await self._arrival.wait()
         message = self._receiver.receive_nowait()
         self._ready = False

@@ -28,7 +28,7 @@ class Graph:
     """The actors of one run and the streams between them."""
 
     def __init__(self, algorithm: Algorithm, actors: Actors, evaluator: Evaluator) -> None:
-        self._brake = evaluator.brake
+        self._evaluator, self._brake = evaluator, evaluator.brake
         self._streams = ExitStack()
         self._stations: dict[str, Station] = {}
         own = BuiltIn(evaluator)
@@ -85,11 +85,12 @@ class Graph:
             tasks.cancel_scope.deadline = anyio.current_time() + _GRACE_SECONDS
             finished.set()
 
-        finished = anyio.Event()
+        finished, desk = anyio.Event(), self._evaluator.desk
         # All work is in child tasks. A native Task.cancel() reaches only this one, and the task
         # group then waits for their threads, which the brake sends home.
         with self._streams:
             async with anyio.create_task_group() as tasks:
+                tasks.start_soon(guard, partial(self._evaluator.offload, desk.serve))
                 tasks.start_soon(guard, self._broadcast)
                 for station in self._stations.values():
                     tasks.start_soon(guard, station.run)
@@ -102,4 +103,6 @@ class Graph:
                 except BaseException as error:  # trio raises Ctrl-C here
                     self._brake.fail(error)
                     tasks.cancel_scope.cancel()
+                finally:
+                    desk.close()
         self._brake.raise_error()

@@ -59,12 +59,16 @@ class Account:
     async def __call__(self, genes: Any) -> Population:
         """Evaluate genes that come from a user's actor."""
         space = self._evaluator.problem.space
-        return await self.evaluate(checked_genes("evaluate got", genes, space))
+        return await self._evaluate_in_lanes(checked_genes("evaluate got", genes, space))
 
     async def evaluate(self, genes: Genes) -> Population:
+        """Evaluate the chain's offspring or a new population, of which there is one at a time."""
+        if self._evaluator.single_lane:
+            return await self._evaluator.desk.call(self.evaluate_blocking, genes)
+        return await self._evaluate_in_lanes(genes)
+
+    async def _evaluate_in_lanes(self, genes: Genes) -> Population:
         evaluator = self._evaluator
-        if evaluator.single_lane:
-            return await evaluator.offload(self.evaluate_blocking, genes)
         if evaluator.problem.repair is not None:
             genes = await evaluator.offload(evaluator.repaired, genes)
         order = self._order(genes)
@@ -79,7 +83,7 @@ class Account:
         """The same, from a worker thread."""
         evaluator = self._evaluator
         if not evaluator.single_lane:
-            return on_loop(self.evaluate, genes)
+            return on_loop(self._evaluate_in_lanes, genes)
         order = self._order(evaluator.repaired(genes))
         if order.batch_keys:
             evaluator.drain(order.batch)

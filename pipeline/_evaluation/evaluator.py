@@ -17,6 +17,7 @@ from pipeline._evaluation.batch import Batch, show
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.callers import Caller, ExecutorCaller, ThreadCaller, await_on_loop
 from pipeline._evaluation.cluster import DaskCaller
+from pipeline._evaluation.desk import Desk
 from pipeline._evaluation.processes import ProcessCaller, pack
 from pipeline._evaluation.settings import Evaluation, is_dask
 from pipeline._evaluation.task import Task
@@ -34,7 +35,7 @@ class Evaluator:
 
     def __init__(self, problem: Problem, settings: Evaluation) -> None:
         self.problem, self._settings = problem, settings
-        self.brake = Brake()
+        self.brake, self.desk = Brake(), Desk()
         self._task = Task(problem.fitness, problem.constraints, problem.space, problem.vectorized)
         self._on_loop = settings.executor == "thread" and _is_async(problem.fitness)
         if settings.timeout is not None and settings.executor == "thread" and not self._on_loop:
