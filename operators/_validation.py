@@ -38,7 +38,5 @@ def require_flag(name: str, value: object) -> None:
 
 
 def require_callable(name: str, value: object) -> None:
-    if isinstance(value, type):
-        raise TypeError(f"{name} got the class {value.__name__}; pass {value.__name__}() instead")
     if not callable(value):
         raise TypeError(f"{name} must be callable, got {value!r}")

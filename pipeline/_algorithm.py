@@ -7,8 +7,6 @@ from dataclasses import dataclass, fields, replace
 from operators import AssistedCrossover, Elitist, FlipOneBit, OnePoint, Roulette, Space
 from operators._contracts import (
     Assisted,
-    ContextCrossover,
-    ContextMutation,
     Crossover,
     Mutation,
     Operator,
@@ -17,7 +15,7 @@ from operators._contracts import (
     Selection,
 )
 from operators._defaults import default_recipe
-from operators._validation import require_callable, require_count
+from operators._validation import require_count
 from pipeline._roles import require_role
 
 MAX_POPULATION = 1_000_000
@@ -40,8 +38,6 @@ class Algorithm:
     def __post_init__(self) -> None:
         require_count("population", self.population, minimum=2, maximum=MAX_POPULATION)
         for role, operator in self._operators().items():
-            if not isinstance(operator, ContextCrossover | ContextMutation):
-                require_callable(role, operator)
             require_role(role, operator)
         require_count("the replacement's elites", self._elites, minimum=0)
         if self._elites >= self.population:

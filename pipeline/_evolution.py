@@ -54,6 +54,9 @@ class Evolution:
             if isinstance(operator, Operator) and type(operator).learn is not Operator.learn
         ]
         self.seed, self.snapshot = saved.seed, saved.snapshot
+        if self.snapshot.tally.barren >= MAX_BARREN:
+            # Whoever resumes after that error has presumably mended the function.
+            self.snapshot = replace(self.snapshot, tally=replace(self.snapshot.tally, barren=0))
         self._generators = Generators(saved.seed)
         self.cache: Cache = saved.cache
         self.history: History = saved.history

@@ -63,7 +63,15 @@ class Comparison:
         leader = next(iter(self.entries))
         against = {pair.second: pair for pair in self.pairs if pair.first == leader}
         rows = [
-            ("", "median", "95% interval", "feasible", "evaluations", "wins-losses-ties", "p"),
+            (
+                "",
+                "median",
+                "95% interval",
+                "feasible",
+                "evaluations",
+                "won-lost-tied against first",
+                "p",
+            ),
         ]
         for name, entry in self.entries.items():
             pair, interval = against.get(name), entry.interval
@@ -74,7 +82,7 @@ class Comparison:
                     f"{interval[0]:.6g} to {interval[1]:.6g}" if interval else "-",
                     f"{entry.feasible}/{self.trials}",
                     f"{np.median(entry.evaluations):,.0f}",
-                    f"{pair.losses}-{pair.wins}-{pair.ties}" if pair else "(the others' rival)",
+                    f"{pair.losses}-{pair.wins}-{pair.ties}" if pair else "",
                     f"{pair.p_value:.2g}" if pair else "",
                 )
             )

@@ -4,6 +4,7 @@ import json
 import math
 import operator
 import os
+import re
 from array import array
 from dataclasses import dataclass, field
 from typing import Any
@@ -26,6 +27,8 @@ _COLUMNS: dict[str, type] = {
 }
 _WIDTH = len(_COLUMNS) + 1
 _row_of = operator.itemgetter(*_COLUMNS)
+_UNFINISHED = re.compile(r"[\w.+-]{0,5}")
+"""What is left of a number, null or boolean that was cut short."""
 _EVENTS = ("run_started", "generation", "evaluation_failed", "run_finished")
 
 
@@ -105,8 +108,8 @@ class _Reader:
                 event = json.loads(text)
             except json.JSONDecodeError as error:
                 damage = _Damage(number, f"not valid JSON ({error.msg}, column {error.colno})")
-                cut_short = error.msg.startswith("Unterminated") or error.pos >= len(text) - 5
-                if not cut_short:
+                rest = text[error.pos :]
+                if not (error.msg.startswith("Unterminated") or _UNFINISHED.fullmatch(rest)):
                     raise damage from None
                 self._torn = self._torn or damage
                 return None

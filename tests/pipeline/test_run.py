@@ -106,6 +106,10 @@ async def test_every_kind_of_callable_gives_the_same_run(fitness, vectorized):
     assert outcome(result) == outcome(expected)
 
 
+def test_a_class_is_a_callable_too():
+    assert run_ga_sync(Problem(float, Choice(["1.5", "7", "-2"]))).best == "7"
+
+
 def test_a_vectorized_mixed_function_gets_columns():
     def fitness(columns):
         count = len(columns["rate"])

@@ -85,6 +85,11 @@ def test_damage_elsewhere_is_reported_with_its_line(lines, read, number, damage)
         read(damaged)
 
 
+def test_a_whole_last_line_that_is_not_json_is_not_taken_for_a_torn_one(lines, read):
+    with pytest.raises(ValueError, match="line 6: not valid JSON"):
+        read([*lines[:5], lines[5].replace("}", ",}")])
+
+
 def test_a_file_that_is_no_log_is_refused_and_an_empty_one_has_no_runs(read):
     with pytest.raises(ValueError, match="is not a log"):
         read("x,y\n1,2\n")

@@ -63,6 +63,14 @@ def test_after_an_error_the_checkpoint_holds_the_last_whole_generation(path):
     assert outcome(result) == outcome(run_ga_sync(sphere_problem(), **options))
 
 
+def test_a_run_in_which_everything_failed_resumes_with_a_mended_function(path):
+    options = {"stop": Stop(evaluations=600), "seed": 1, "checkpoint": path, "resume": True}
+    with pytest.raises(ValueError, match="NaN"):
+        run_ga_sync(sphere_problem(lambda x: np.nan), **options)
+    result = run_ga_sync(sphere_problem(), **options)
+    assert (result.evaluations, result.best_fitness) == (600, sphere(result.best))
+
+
 JOB = """
 import sys, time
 import numpy as np
