@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from operators._arrays import Genes
 from operators._contracts import Assistance, Context, Evaluate, Operator
-from operators._groups import Groups, freeze_groups, resolve_groups
+from operators._groups import Groups, freeze_groups, group_of_each_gene, resolve_groups
 from operators._spaces.base import Space
 from operators._validation import require_count
 
@@ -55,12 +55,8 @@ class AssistedCrossover(Operator):
 
     def _children(self, father: Genes, mothers: Genes, space: Space) -> Iterator[Genes]:
         """Every child of one round, group by group, in batches."""
-        groups = resolve_groups(self.groups, space)
-        group_of_gene = np.full(space.size, -1)
-        group_of_gene[np.concatenate(groups)] = np.repeat(
-            np.arange(len(groups)), [len(group) for group in groups]
-        )
-        total, batch = len(groups) * len(mothers), max(_BATCH_GENES // space.size, 1)
+        group_of_gene = group_of_each_gene(self.groups, space)
+        total, batch = (group_of_gene.max() + 1) * len(mothers), max(_BATCH_GENES // space.size, 1)
         for start in range(0, total, batch):
             group, mother = np.divmod(np.arange(start, min(start + batch, total)), len(mothers))
             yield space._donate(father, mothers[mother], group_of_gene == group[:, None])

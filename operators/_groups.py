@@ -37,6 +37,15 @@ def freeze_groups(groups: Any) -> Groups:
     return tuple(tuple(int(position) for position in group) for group in listed)
 
 
+def group_of_each_gene(groups: Groups | None, space: Space) -> Indices:
+    """The number of each gene's group, or -1 for a gene that is in none."""
+    positions = resolve_groups(groups, space)
+    numbers = np.full(space.size, -1)
+    sizes = [len(group) for group in positions]
+    numbers[np.concatenate(positions)] = np.repeat(np.arange(len(positions)), sizes)
+    return numbers
+
+
 def resolve_groups(groups: Groups | None, space: Space) -> list[Indices]:
     """Each group's positions in `space`."""
     if groups is None:

@@ -61,10 +61,10 @@ def checked_population(source: str, value: object, space: Space, count: int | No
 def checked_assistance(source: str, value: object, space: Space) -> Assistance:
     assistance = checked_type(source, value, Assistance)
     supers = checked_population(source, assistance.supers, space, None)
-    return Assistance(supers, int(assistance.rounds), checked_state(source, assistance.state))
+    return Assistance(supers, int(assistance.rounds), _checked_state(source, assistance.state))
 
 
-def checked_state(source: str, state: State) -> State:
+def _checked_state(source: str, state: State) -> State:
     arrays = {name: np.array(value) for name, value in state.items()}
     for name, array in arrays.items():
         if not isinstance(name, str) or array.dtype.kind not in "biuf":

@@ -13,7 +13,6 @@ from operators._arrays import Genes
 from operators._contracts import Operator, Restart
 from pipeline._algorithm import Algorithm
 from pipeline._archive import Archive, distinct
-from pipeline._checks import checked_genes, checked_state, checked_type
 from pipeline._evaluation.account import Account
 from pipeline._evaluation.cache import Cache
 from pipeline._evaluation.evaluator import Evaluator
@@ -145,13 +144,7 @@ class Evolution:
         if rule is None or not snapshot.has_best:
             # There is nothing to select by until some solution has a fitness.
             return Restart(self._space.sample(len(snapshot.population), rng), {})
-        restart = rule(Context(**self._context(snapshot)), rng)
-        if restart is None or isinstance(rule, Operator):
-            return restart
-        source = "restarts returned"
-        genes = checked_type(source, restart, Restart).genes
-        genes = checked_genes(source, genes, self._space, len(snapshot.population))
-        return Restart(genes, checked_state(source, restart.state))
+        return rule(Context(**self._context(snapshot)), rng)
 
     def _both_accounts(self) -> tuple[Account, Account]:
         canonical = self._account or Account(self._evaluator, self.cache, 0)

@@ -17,6 +17,8 @@ _ARGUMENTS = {
 def require_role(role: str, operator: object) -> None:
     if isinstance(operator, type):
         raise TypeError(f"{role} got a class; pass {operator.__name__}() instead")
+    if role == "restarts" and not isinstance(operator, Operator):
+        raise TypeError(f"restarts must be one of the built-in rules or None, got {operator!r}")
     if not _fits(role, operator):
         raise TypeError(
             f"{role}={operator!r} cannot serve as {role}, which is a synchronous callable "

@@ -363,6 +363,7 @@ def test_plain_callables_serve_as_operators():
         (lambda: {"algorithm": classic(replacement=Elitist(10))}, "elites=10"),
         (lambda: {"initial": [9, 0, 0, 0]}, r"initial: \[9, 0, 0, 0\] is outside"),
         (lambda: {"initial": [[0] * 4, [0] * 3]}, r"initial\[1\]"),
+        (lambda: {"algorithm": classic(restarts=print)}, "restarts must be one of the built-in"),
         (lambda: {"stop": 100}, "stop must be Stop"),
         (lambda: {"stop": Stop(evaluations=0)}, "evaluations must be at least 1"),
         (lambda: {"stop": Stop(target=math.nan)}, "target"),
