@@ -35,9 +35,10 @@ def compare(
     log: shared.LogPath = None,
     json: shared.Json = False,
 ) -> None:
-    """Compare algorithms in paired trials: by default, with and without assisted crossover.
+    """Compare algorithms in paired trials.
 
-    With no limit given, each run takes 2,000 evaluations. The log goes under runs/.
+    With no algorithm named, the default meets itself without assisted crossover. With no limit
+    given, each run takes 2,000 evaluations. The log goes under runs/.
     """
     loaded = load_problem(problem)
     algorithms = {name: load_algorithm(name, loaded) for name in algorithm} if algorithm else None
@@ -67,7 +68,7 @@ def sweep(
     log: shared.LogPath = None,
     json: shared.Json = False,
 ) -> None:
-    """Compare every combination of an algorithm's settings in paired trials.
+    """Compare every combination of settings in paired trials.
 
     With no limit given, each run takes 2,000 evaluations. The log goes under runs/.
     """

@@ -16,7 +16,7 @@ def report(
     ] = None,
     json: shared.Json = False,
 ) -> None:
-    """Write one HTML page, which works offline, on the runs in the logs."""
+    """Turn logs into one HTML page that works offline."""
     paths = list(dict.fromkeys(log.resolve() for log in logs))
     output = output or shared.new_path("report", ".html")
     if output.resolve() in paths:
