@@ -88,7 +88,7 @@ class AdaptiveGaussian(RealOperator, ContextMutation):
             origins = np.broadcast_to(distribution.centre, origins.shape)
         steps = rng.standard_normal((len(origins), box.size))
         notes = {**brood.notes, _ORIGINS: origins, _LENGTHS: lengths_of(steps)}
-        steps = distribution.coloured(steps)
+        steps = distribution.coloured(steps, out=steps)
         genes = box.moved(origins, steps)
         if distribution.slanted and box.touches(genes):
             genes = box.moved(origins, distribution.slid(steps, *box.room(origins)))

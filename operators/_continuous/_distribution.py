@@ -20,7 +20,7 @@ MAX_CORRELATED = 100
 """Above this many genes a full matrix costs too much per generation, and is too slow to learn."""
 
 _MAX_CONDITION = 1e14
-_MIN_SCALE, MAX_SCALE = 1e-100, 0.5
+_MIN_SCALE, MAX_SCALE = 1e-100, 0.2
 _SLIDES = 4
 _HASTE = 1.3
 """Times the published learning rates."""
@@ -50,13 +50,13 @@ class Distribution(Stored):
         scales, paths = np.full(size, step), np.zeros((3, size))
         return Distribution(centre, scales, identity, identity, identity, 1.0, paths, 0)
 
-    def coloured(self, normal: Floats) -> Floats:
-        """The steps that these standard normal vectors stand for."""
-        return (normal @ self.root if self.root.size else normal) * self.scales
+    def coloured(self, normal: Floats, out: Floats | None = None) -> Floats:
+        """The steps that these standard normal vectors stand for, which may overwrite `out`."""
+        return np.multiply(normal @ self.root if self.root.size else normal, self.scales, out=out)
 
-    def whitened(self, steps: Floats) -> Floats:
+    def whitened(self, steps: Floats, out: Floats | None = None) -> Floats:
         """The inverse of `coloured`."""
-        scaled = steps / self.scales
+        scaled: Floats = np.divide(steps, self.scales, out=out)
         return scaled @ self.inverse_root if self.root.size else scaled
 
     @property
@@ -83,11 +83,14 @@ class Distribution(Stored):
         return replace(self, centre=centre, scales=np.maximum(self.scales * factor, _MIN_SCALE))
 
     def updated(self, centre: Genes, steps: Floats, drawn: Floats, active: bool) -> Distribution:
-        """Learn from `steps`, best first, whose whitened lengths were `drawn` before any repair."""
+        """Learn from `steps`, best first, whose whitened lengths were `drawn` before any repair.
+
+        `steps` is overwritten, since it may be as large as the population.
+        """
         size = len(self.scales)
         rates = _rates(size, len(steps), active)
         good, bad = slice(rates.parents), slice(rates.parents, None)
-        normal = self.whitened(steps)
+        normal = self.whitened(steps, out=steps)
         lengths = lengths_of(normal)
         factors = shortening(lengths, size)
         # Bad steps count at one length, which keeps the matrix positive definite. One that a bound
@@ -143,7 +146,7 @@ def _decomposed(matrix: Floats) -> tuple[Floats, tuple[Floats, Floats, float]]:
 
 def lengths_of(vectors: Floats) -> Floats:
     """Each row's length, never quite 0."""
-    lengths: Floats = np.sqrt(np.einsum("ij,ij->i", vectors, vectors) + 1e-200)
+    lengths: Floats = np.sqrt(np.vecdot(vectors, vectors) + 1e-200)
     return lengths
 
 

@@ -42,7 +42,7 @@ class GuidedCrossover(RealOperator):
     up there are `burst` more mothers. With `predict`, two mothers come from a quadratic fitted to
     recent individuals, in up to 100 genes, and donate everything.
 
-    `mothers=None` takes as many as fill the generation to a multiple of 16, and at least 2.
+    `mothers=None` takes 2, or a few more if that fills the generation to a multiple of 16.
     """
 
     mothers: int | None = None
@@ -70,7 +70,7 @@ class GuidedCrossover(RealOperator):
             resolve_groups(self.groups, space)
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
-        count = self.mothers or 2 + -(2 + context.offspring_count) % _WAVE
+        count = self.mothers or _filling(context.offspring_count)
         father, forecasts = (
             context.population.best(),
             _Forecasts.load(context.state) or _Forecasts(),
@@ -114,3 +114,9 @@ class GuidedCrossover(RealOperator):
         if context.number < due:
             return none, samples.entries()
         return samples.peaks(father, box, Distribution.load(context.state)), samples.entries()
+
+
+def _filling(offspring: int) -> int:
+    """How many children, 2 or more, complete the last wave, unless that is out of proportion."""
+    count = 2 + -(2 + offspring) % _WAVE
+    return count if 2 * count <= offspring else 2

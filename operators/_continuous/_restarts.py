@@ -1,12 +1,12 @@
 """When a population of reals has nothing more to give, and what follows it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats, State
+from operators._arrays import Floats, Genes, State
 from operators._continuous._box import Box, RealOperator, holder, standing
 from operators._continuous._distribution import Distribution
 from operators._continuous._stored import Stored
@@ -16,9 +16,15 @@ from operators._validation import require_flag, require_number
 
 _MAX_POPULATION = 1_000
 _MAX_GENES = 1_000_000
-_RESOLUTION = 1e-12
-_HOPELESS = 1e-3
+_INTERVAL = 3
+"""Generations between two looks at the population."""
+_GENE_RESOLUTION, _VALUE_RESOLUTION = 1e-12, 1e-14
+_HOPELESS = 0.03
 """A population whose values span less than this share of their gap to the best cannot close it."""
+_SAME_PLACE = 1e-5
+"""As a fraction of each range."""
+_PATIENCE = 30
+_UNRANKED = np.array([np.nan, 0.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +39,23 @@ class _Attempt(Stored):
     """The population of the last attempt that started afresh."""
     inherited: Floats
     """The standing of the run's best when this attempt began."""
+    confirmed: Floats
+    """The standing of the last best on which a population converged."""
     record: Floats
     """The best standing that the population's median has had."""
-    stalled: int
-    settled: int
+    stalled: int = 0
+    """Generations since that record."""
+    settled: int = 0
+    """Looks in a row that found the population converged."""
 
 
 @dataclass(frozen=True)
 class GrowingRestarts(RealOperator):
     """Start afresh, with `growth` times the population, when it has converged or stalled.
 
-    `abandon` ends an attempt as soon as it is settling far short of the run's best. With `polish`,
-    a best solution that the population passed by gets a short attempt of its own.
+    `abandon` ends an attempt as soon as it is settling far short of the run's best, or on an
+    optimum that is already known. With `polish`, a best solution that the population passed by
+    gets an attempt of its own.
     """
 
     growth: float = 2.0
@@ -58,11 +69,15 @@ class GrowingRestarts(RealOperator):
 
     def __call__(self, context: Context, rng: Generator) -> Restart | None:
         attempt, space, best = _Attempt.load(context.state), context.space, context.best
-        patience = 40 + 30 * space.size / len(context.population)
-        if attempt is None or (attempt.settled < 3 and attempt.stalled < patience):
+        patience = _PATIENCE + 30 * space.size / len(context.population)
+        if attempt is None or (attempt.settled < 2 and attempt.stalled < patience):
             return None
-        size = attempt.size
-        if self.polish and self._passed_by(context, attempt):
+        size, confirmed = attempt.size, attempt.confirmed
+        arrived = _at_best(context.population.best().genes, context)
+        if arrived and attempt.settled:
+            confirmed = standing(best, 0)
+        passed_by = best._leads(holder(attempt.inherited)) and best._leads(context.population)
+        if self.polish and passed_by and not arrived and not context.noisy:
             genes = np.concatenate([best.genes, space.sample(attempt.first_size - 1, rng)])
         else:
             size = round(size * self.growth)
@@ -74,46 +89,45 @@ class GrowingRestarts(RealOperator):
             for name, array in context.state.items()
             if not name.startswith(Distribution.prefix)
         }
-        following = _Attempt(attempt.first_size, size, standing(best, 0), _UNRANKED, 0, 0)
-        return Restart(genes, {**state, **following.entries()})
+        following = _Attempt(attempt.first_size, size, standing(best, 0), confirmed, _UNRANKED)
+        return Restart(genes, state | following.entries())
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
+        if context.number % _INTERVAL:
+            return {}
         size = len(survivors)
-        attempt = _Attempt.load(context.state) or _Attempt(size, size, _UNRANKED, _UNRANKED, 0, 0)
-        record, stalled = standing(survivors, survivors.order[size // 2]), 0
+        attempt = _Attempt.load(context.state) or _Attempt(
+            size, size, _UNRANKED, _UNRANKED, _UNRANKED
+        )
+        leaders = survivors.take(survivors.order[[0, size // 2]])
+        record, stalled = standing(leaders, 1), 0
         if not holder(record)._leads(holder(attempt.record)):
-            record, stalled = attempt.record, attempt.stalled + 1
-        settled = attempt.settled + 1 if self._settled(survivors, context) else 0
-        return _Attempt(
-            attempt.first_size, attempt.size, attempt.inherited, record, stalled, settled
-        ).entries()
+            record, stalled = attempt.record, attempt.stalled + _INTERVAL
+        settled = attempt.settled + 1 if self._settled(leaders, context, attempt) else 0
+        return replace(attempt, record=record, stalled=stalled, settled=settled).entries()
 
-    def _settled(self, population: Population, context: Context) -> bool:
-        first, other = population.order[0], population.order[len(population) // 2]
-        space, genes = Box(context.space).space, population.genes
+    def _settled(self, leaders: Population, context: Context, attempt: _Attempt) -> bool:
+        """Whether the population's best and its median are too alike to go on."""
+        space, (first, median) = Box(context.space).space, leaders.genes
         # Near 0 floats never run out of digits, so there the range sets the limit.
-        reach = np.abs(genes[first]) + (0 if space.log else 1e-4 * space._range)
-        if (np.abs(genes[first] - genes[other]) <= _RESOLUTION * reach).all():
+        reach = np.abs(first) + (0 if space.log else 1e-4 * space._range)
+        if (np.abs(first - median) <= _GENE_RESOLUTION * reach).all():
             return True
-        if population.violations[first]:
-            top, middle = -float(population.violations[first]), -float(population.violations[other])
-            goal = -float(context.best.violations[0])
-        else:
-            if population.violations[other]:
-                return False
-            top, middle = float(population.values[first]), float(population.values[other])
-            goal = float(context.best.values[0])
-        gap = goal - top if self.abandon and not context.noisy else 0.0
-        tolerance = max(_RESOLUTION / 100 * abs(top), _HOPELESS * gap)
-        return top == middle or top - middle <= tolerance < math.inf
-
-    def _passed_by(self, context: Context, attempt: _Attempt) -> bool:
-        """Whether this attempt found the run's best, but ended somewhere else."""
-        best, population = context.best, context.population
-        if context.noisy or not best._leads(holder(attempt.inherited)):
+        best, abandon = context.best, self.abandon and not context.noisy
+        known = abandon and not best._leads(holder(attempt.confirmed))
+        if known and _at_best(leaders.genes, context):
+            return True
+        if leaders.violations[0]:
+            heights, goal = -leaders.violations, -best.violations.item(0)
+        elif leaders.violations[1]:
             return False
-        steps = np.abs(Box(context.space).steps(population.best().genes, best.genes))
-        return best._leads(population) and float(steps.max()) > 1e-5
+        else:
+            heights, goal = leaders.values, best.values.item(0)
+        top, middle = heights.tolist()
+        tolerance = max(_VALUE_RESOLUTION * abs(top), _HOPELESS * (goal - top) if abandon else 0)
+        return bool(top == middle or top - middle <= tolerance < math.inf)
 
 
-_UNRANKED = np.array([np.nan, 0.0])
+def _at_best(genes: Genes, context: Context) -> bool:
+    """Whether every row lies where the run's best does."""
+    return bool(np.abs(Box(context.space).steps(context.best.genes, genes)).max() < _SAME_PLACE)

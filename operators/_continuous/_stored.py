@@ -1,8 +1,10 @@
 """Records that travel in the run's state."""
 
-from typing import ClassVar, Self
+import inspect
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from operators._arrays import State
 
@@ -11,16 +13,17 @@ class Stored:
     """A dataclass of arrays and plain numbers, each kept under `prefix` and its field's name."""
 
     prefix: ClassVar[str]
-    __match_args__: ClassVar[tuple[str, ...]]
+    _names: ClassVar[list[str]]
+
+    def __init_subclass__(cls) -> None:
+        cls._names = [cls.prefix + name for name in inspect.get_annotations(cls)]
 
     @classmethod
     def load(cls, state: State) -> Self | None:
         """The record in `state`, or None if there is none."""
-        try:
-            arrays = [state[cls.prefix + name] for name in cls.__match_args__]
-        except KeyError:
+        if cls._names[0] not in state:
             return None
-        return cls(*[array if array.ndim else array.item() for array in arrays])
+        return cls(*[a if a.ndim else a.item() for a in map(state.__getitem__, cls._names)])
 
-    def entries(self) -> State:
-        return {self.prefix + name: np.asarray(value) for name, value in vars(self).items()}
+    def entries(self) -> dict[str, NDArray[Any]]:
+        return dict(zip(self._names, map(np.asarray, vars(self).values()), strict=True))

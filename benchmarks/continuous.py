@@ -1,0 +1,199 @@
+"""The default search of real spaces beside its peers, at equal evaluations."""
+
+import argparse
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.continuous_peers import PEERS, Finished
+from benchmarks.continuous_suites import CONSTRAINED, TARGETS, bbob, constrained, paper, warm
+from operators import Real
+from pipeline import Algorithm, Problem, Stop, run_ga_sync
+
+MARKS = np.unique([*np.geomspace(10, 20_000, 60).round().astype(int), 500, 1_000, 2_000, 5_000])
+"""The numbers of evaluations at which a run's best is noted. No search here reads its budget."""
+
+FAMILIES = {
+    "Separable (1–5)": range(5),
+    "Moderate (6–9)": range(5, 9),
+    "Ill-conditioned (10–14)": range(9, 14),
+    "Multimodal (15–19)": range(14, 19),
+    "Deceptive (20–24)": range(19, 24),
+}
+
+
+def default_search(meter, seed, role=None, **options):
+    """The default, with `options` of one `role` changed, or without that role if there are none."""
+    space = Real(meter.low, meter.high)
+    algorithm = Algorithm.default(space)
+    if role is not None:
+        changed = replace(getattr(algorithm, role), **options) if options else None
+        algorithm = replace(algorithm, **{role: changed})
+    problem = Problem(meter, space, maximize=False, constraints=meter.constraints)
+    stop = Stop(evaluations=meter.budget)
+    run_ga_sync(problem, algorithm, stop=stop, seed=seed, initial=meter.start)
+
+
+OURS = {"Default": default_search, "assisted=None": partial(default_search, role="assisted")}
+ABLATIONS = {
+    f"{role}.{option}={value}": partial(default_search, role=role, **{option: value})
+    for role, option, value in [
+        ("assisted", "explore", False),
+        ("assisted", "burst", 0),
+        ("assisted", "predict", False),
+        ("mutation", "correlated", False),
+        ("mutation", "active", False),
+        ("mutation", "homing", False),
+        ("restarts", "growth", 1),
+        ("restarts", "abandon", False),
+        ("restarts", "polish", False),
+    ]
+} | {"restarts=None": partial(default_search, role="restarts")}
+SEARCHES = OURS | PEERS | ABLATIONS
+
+
+@dataclass(frozen=True)
+class Bench:
+    quick: bool
+    keep: Path
+    """Holds finished runs, which several tables share."""
+
+    @property
+    def budget(self):
+        return 200 if self.quick else 20_000
+
+    def errors(self, name, suite, *arguments):
+        """For each run, how far its best was above the optimum at each of the marks."""
+        kept = self.keep / f"{name} {suite.__name__}{arguments}.npy"
+        if kept.exists():
+            return np.load(kept)
+        rows = []
+        for meter, optimum, seed in suite(*arguments):
+            with suppress(Finished):
+                SEARCHES[name](meter, seed)
+            rows.append(meter.best_after(MARKS) - optimum)
+        np.save(kept, rows)
+        return np.array(rows)
+
+    def scores(self, name, dimension=10, instances=(1, 2, 3), budget=20_000):
+        """The share of BBOB's targets reached, by function and mark."""
+        instances = instances[:1] if self.quick else instances
+        errors = self.errors(name, bbob, dimension, instances, min(budget, self.budget))
+        return (errors[..., None] <= TARGETS).mean(axis=2).reshape(24, -1, len(MARKS)).mean(axis=1)
+
+
+def at(scores, *budgets):
+    return [f"{scores[:, budget == MARKS].mean():.3f}" for budget in budgets]
+
+
+def table(title, header, rows):
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def main_table(bench):
+    def row(name):
+        scores = bench.scores(name)
+        families = [f"{scores[family, -1].mean():.2f}" for family in FAMILIES.values()]
+        return name, *at(scores, 500, 2_000, 5_000, 20_000), *families
+
+    header = ["Search", "500", "2,000", "5,000", "20,000", *FAMILIES]
+    table("BBOB in dimension 10", header, map(row, OURS | PEERS))
+
+
+def dimensions_table(bench):
+    names = [*OURS, "CMA-ES", "pymoo"]
+
+    def row(size):
+        return size, *(" / ".join(at(bench.scores(n, size, (1,)), 500, 20_000)) for n in names)
+
+    sizes = [2] if bench.quick else [2, 5, 20, 40]
+    table("BBOB after 500 / 20,000 evaluations", ["Dimension", *names], map(row, sizes))
+
+
+def paper_table(bench):
+    def row(name):
+        best = -bench.errors(name, paper, 3 if bench.quick else 100, 1_000)[:, -1]
+        return name, f"{(best > 38.8).mean():.0%}", f"{np.median(best):.3f}"
+
+    header = ["Search", "Runs above 38.8", "Median"]
+    table("The paper's function, 1,000 evaluations", header, map(row, OURS | PEERS))
+
+
+def constrained_table(bench):
+    names = [*OURS, "pymoo"]
+
+    def cell(problem, name):
+        errors = bench.errors(name, constrained, problem, 1 if bench.quick else 5, bench.budget)
+        gap = np.median(errors[:, -1]) / abs(CONSTRAINED[problem][-1])
+        return "infeasible" if np.isinf(gap) else "< 1e-8" if gap < 1e-8 else f"{gap:.1e}"
+
+    rows = ([problem, *(cell(problem, name) for name in names)] for problem in CONSTRAINED)
+    table("Constrained problems: median relative gap to the best known", ["Problem", *names], rows)
+
+
+def ablation_table(bench):
+    def row(name):
+        errors = bench.errors(name, warm, min(bench.budget, 2_000))
+        warmed = (errors[:, -1, None] <= TARGETS).mean()
+        if name in OURS or name.startswith("restarts"):
+            scores = at(bench.scores(name), 500, 2_000, 5_000, 20_000)
+        else:  # these act early, and full runs of them all would take long
+            scores = [*at(bench.scores(name, budget=5_000), 500, 2_000, 5_000), "–"]
+        return name, *scores, f"{warmed:.3f}"
+
+    header = ["Search", "500", "2,000", "5,000", "20,000", "Warm start"]
+    table("Ablation", header, map(row, OURS | ABLATIONS))
+
+
+def plot(bench, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 6), layout="constrained")
+    scores = {name: bench.scores(name) for name in OURS | PEERS}
+    panels = {"All 24 functions": range(24), **FAMILIES}
+    grid = figure.subplots(2, 3, sharex=True, sharey=True)
+    for axes, (title, family) in zip(grid.flat, panels.items(), strict=True):
+        for name, score in scores.items():
+            width = 2.5 if name == "Default" else 1.3
+            axes.semilogx(MARKS, score[family].mean(axis=0), label=name, linewidth=width)
+        axes.set(title=title, xlim=(50, MARKS[-1]), ylim=(0, 1.02))
+        axes.grid(alpha=0.3)
+    grid[0, 0].legend(fontsize="small")
+    figure.supxlabel("Evaluations")
+    figure.supylabel("Share of BBOB targets reached, dimension 10")
+    figure.savefig(path, dpi=100)
+
+
+TABLES = {
+    "bbob": main_table,
+    "dimensions": dimensions_table,
+    "paper": paper_table,
+    "constrained": constrained_table,
+    "ablation": ablation_table,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES, help="these tables")
+    parser.add_argument("--quick", action="store_true", help="a smoke run with tiny budgets")
+    parser.add_argument("--plot", type=Path, help="draw BBOB's convergence into this image")
+    parser.add_argument("--keep", type=Path, help="save runs in this folder and reuse those there")
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as folder:
+        bench = Bench(arguments.quick, arguments.keep or Path(folder))
+        bench.keep.mkdir(parents=True, exist_ok=True)
+        for name in arguments.only:
+            TABLES[name](bench)
+        if arguments.plot:
+            plot(bench, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()
