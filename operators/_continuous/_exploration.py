@@ -23,6 +23,8 @@ _PATIENCE = 32
 """After which a father gives way to a better individual, unless his groups are paying."""
 _LIFETIME = 200
 
+_TOLERANCE = 0.5
+"""How far a combined child's gain may be from the sum of the single gains, as a share of it."""
 _COMBINING_INTERVAL = 16
 """Children between two combined ones, in a space with more groups than that."""
 
@@ -99,11 +101,11 @@ class Exploration:
         evidence, promised = self._evidence, float(gains.sum())
         error, several = abs(delivered - promised), np.count_nonzero(gains) > 1
         rounding = 1e-13 * (abs(profiles.value) - np.nanmin(profiles.gains))
-        if several and error < 1e-6 * abs(promised):
+        if self._probing and several and error < 1e-6 * abs(promised):
             evidence.credit = math.inf
         elif self._probing or error < rounding:
             return
-        elif not error < 0.9 * promised:
+        elif not error < _TOLERANCE * promised:
             evidence.credit = -1.0
         elif several:
             evidence.credit = max(evidence.credit, profiles.sweeps + _EXTENSION)
