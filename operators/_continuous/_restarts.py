@@ -124,7 +124,9 @@ class GrowingRestarts(RealOperator):
         else:
             heights, goal = leaders.values, best.values.item(0)
         top, middle = heights.tolist()
-        tolerance = max(_VALUE_RESOLUTION * abs(top), _HOPELESS * (goal - top) if abandon else 0)
+        # The more genes, the smaller the span of a population that is still making its way.
+        hopeless = _HOPELESS * min(1, 10 / space.size) * (goal - top) if abandon else 0
+        tolerance = max(_VALUE_RESOLUTION * abs(top), hopeless)
         return bool(top == middle or top - middle <= tolerance < math.inf)
 
 
