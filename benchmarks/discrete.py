@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import discrete_problems as problems
 from benchmarks import discrete_searches as searches
-from operators._discrete import FittestDistinct
+from operators import FittestDistinct
 
 BUDGET = 20_000
 SEARCHES = {
@@ -44,7 +44,6 @@ def _changing(role, **changes):
 _FLAGS = ("alter", "linkage", "slack", "trade", "combine", "consensus", "predict", "drift")
 ABLATIONS = {
     **{f"`{flag}=False`": _changing("assisted", **{flag: False}) for flag in _FLAGS},
-    "`children=32`": _changing("assisted", children=32),
     "crossover `adapt=False`": _changing("crossover", adapt=False),
     "mutation `adapt=False`": _changing("mutation", adapt=False),
     "`novel=False`": _changing("mutation", novel=False),
@@ -91,8 +90,11 @@ def table(header, rows):
 def pbo(quick):
     rows = []
     for setting in PBO_SETTINGS:
-        times = [solving_times(search, setting, quick) for search in SEARCHES]
-        rows.append([setting, times[0].size, *(np.isfinite(own).sum() for own in times)])
+        # The peers treat 0 and 1 alike, so flipped bits would only repeat their first row.
+        names = list(SEARCHES)[: 2 if setting.startswith("Flipped") else None]
+        times = [solving_times(search, setting, quick) for search in names]
+        solved = [np.isfinite(own).sum() for own in times] + ["–"] * (len(SEARCHES) - len(names))
+        rows.append([setting, times[0].size, *solved])
     table(["PBO runs that found the optimum", "Of", *SEARCHES], rows)
     solved = [np.isfinite(solving_times(search, "Instance 1", quick)).sum(1) for search in SEARCHES]
     rows = zip(problems.PBO_FUNCTIONS, *solved, strict=False)
@@ -119,7 +121,7 @@ def ablation(quick):
         times = solving_times(search, "Shuffled (instances 51–53)", quick)
         brief = solving_times(search, "Shuffled, 25 bits, 500 evaluations", quick)
         spent = np.exp(np.log(np.minimum(times, BUDGET)).mean())
-        costs = [np.median(final_costs(search, *pair, 7, quick)) for pair in ABLATED.items()]
+        costs = [np.median(final_costs(search, *pair, 5, quick)) for pair in ABLATED.items()]
         solved = np.isfinite(times).sum(), f"{spent:,.0f}", np.isfinite(brief).sum()
         rows.append([search, *solved, *(f"{cost:.3g}" for cost in costs)])
     header = [f"{name}, {budget:,}" for name, budget in ABLATED.items()]

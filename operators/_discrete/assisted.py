@@ -1,5 +1,6 @@
 """The default assisted crossover of discrete and mixed spaces."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,26 +17,26 @@ from operators._discrete.linkage import LINKS, Survey
 from operators._discrete.mutation import SEEN
 from operators._discrete.novelty import NONE, fingerprints, remember, unseen
 from operators._discrete.sweep import Sweep
-from operators._groups import Groups, freeze_groups, resolve_groups
+from operators._groups import Groups, freeze_groups, group_of_each_gene, resolve_groups
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._validation import require_count, require_flag
 
 _KINDS = Credit("donation.kinds", donations.KINDS)
-_BRANCHES = Credit("donation.branches", 2)
 _GROUPS, _SEEN = "donation.groups", "donation.seen"
 _WIDTH = 16
 """Children come in multiples of this, which keeps up to as many workers busy."""
-_FIRST_WIDTHS, _MOST_WIDTHS = 3, 4
 _EARLY = 40
 """Generations in which a prompt answer matters more than the time that it takes."""
+_FIRST_SWEEP = 0.85
+"""The share of single genes until each has been tried once, when they gain most. Then half."""
 _VOTERS = 32
 _MAX_CHILDREN = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinkageAssisted(Discrete):
-    """Assisted crossover in one small batch a generation, with groups that it learns.
+    """Assisted crossover in one batch a generation, with groups that it learns.
 
     The father takes one group from one of the next `mothers` or from the run's best. `groups`,
     as sizes or lists of positions, fixes the groups; otherwise they are single genes, segments,
@@ -49,7 +50,7 @@ class LinkageAssisted(Discrete):
     - `consensus`: also try the child that takes the commonest value of every gene.
     - `predict`: also try the numbers at the top of a quadratic through the best individuals.
     - `drift`: a child that equals the father succeeds him, to cross plateaus.
-    - `children`: evaluations a generation; by default 16 to 64, following each branch's success.
+    - `children`: evaluations a generation; by default 32 or 64, or 16 for precise numbers.
     """
 
     mothers: int = 15
@@ -100,7 +101,8 @@ class LinkageAssisted(Discrete):
         )
 
         # Measurements are read even if they are known already, which costs nothing.
-        genes = sweep.due(layout, lineage.since, self._explores * (count + 1) // 2, rng)
+        share = self._explores * (0.5 if sweep.tried[layout.free].all() else _FIRST_SWEEP)
+        genes = sweep.due(layout, lineage.since, math.ceil(share * count), rng)
         measurements = [sweep.children(father.genes, genes, layout, rng)]
         survey = Survey.current(context, lineage, rng) if self._explores and self.linkage else None
         if survey is not None:
@@ -138,13 +140,7 @@ class LinkageAssisted(Discrete):
         return Assistance(lineage.father.take(slice(int(won.any()))), 1, news)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        """Keep individuals for the forecast, and credit the branch that made a new best."""
-        rival = outcome.supers if len(outcome.supers) else context.population
-        chain = outcome.offspring._leads(rival)
-        wins = np.array([chain, len(outcome.supers) and not chain])
-        tries = np.array([len(outcome.offspring), self._count(context)])
-        samples = sampled(outcome, context) if self.predict and self._explores else {}
-        return {**samples, **_BRANCHES.adding(context.state, wins, tries)}
+        return sampled(outcome, context) if self.predict and self._explores else {}
 
     @property
     def _explores(self) -> bool:
@@ -154,26 +150,17 @@ class LinkageAssisted(Discrete):
     def _count(self, context: Context) -> int:
         if self.children is not None:
             return self.children
-        if layout_of(context.space).smooth:
-            widths = 1  # small steps from the best win often, and would starve the chain
-        elif _BRANCHES.name in context.state:
-            chain, own = _BRANCHES.rates(context.state).tolist()
-            widths = min(int(1 + own / chain), _MOST_WIDTHS)
-        else:
-            widths = _FIRST_WIDTHS
-        if widths == 1 and context.number > _EARLY:
-            return 2 * _WIDTH * (context.number % 2)  # the same share in half the time
-        return widths * _WIDTH
+        if not layout_of(context.space).smooth:
+            few = context.space.size < 4 * _WIDTH and context.number <= _EARLY
+            return (2 if few else 4) * _WIDTH
+        # Precise numbers come from the chain, which more children would starve. Later, twice as
+        # many in every other generation are the same share at half the overhead.
+        return _WIDTH if context.number <= _EARLY else 2 * _WIDTH * (context.number % 2)
 
     def _group_of_gene(self, context: Context) -> Indices:
         if _GROUPS in context.state:
             return context.state[_GROUPS]
-        groups = resolve_groups(self.groups, context.space)
-        numbers = np.full(context.space.size, -1)
-        numbers[np.concatenate(groups)] = np.repeat(
-            np.arange(len(groups)), [len(group) for group in groups]
-        )
-        return numbers
+        return group_of_each_gene(self.groups, context.space)
 
     def _allowed(self, donors: donations.Donors) -> Mask:
         context, allowed = donors.context, np.zeros(donations.KINDS, dtype=bool)

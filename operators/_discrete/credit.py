@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import ArrayLike
 
 from operators._arrays import Floats, Indices, Mask, State
 from operators._contracts import Outcome
@@ -21,7 +20,7 @@ class Credit:
     name: str
     size: int
 
-    def rates(self, state: State) -> Floats:
+    def _rates(self, state: State) -> Floats:
         """Wins per try. With little evidence they tend to the common rate."""
         wins, tries = self._counts(state)
         common = (wins.sum() + 0.1) / (tries.sum() + 1)
@@ -32,18 +31,15 @@ class Credit:
         self, state: State, count: int, rng: Generator, allowed: Mask | None = None
     ) -> Indices:
         even = np.ones(self.size) if allowed is None else allowed
-        rates = self.rates(state) ** 2 * even
+        rates = self._rates(state) ** 2 * even
         shares = rates * ((1 - _EVEN_SHARE) / rates.sum()) + even * (_EVEN_SHARE / even.sum())
         edges = shares.cumsum()
         picks: Indices = edges[:-1].searchsorted(rng.random(count) * edges[-1], side="right")
         return picks
 
-    def after(self, state: State, tried: Indices, rewards: Floats | Mask) -> State:
-        tries = np.bincount(tried, minlength=self.size)
-        return self.adding(state, np.bincount(tried, rewards, self.size), tries)
-
-    def adding(self, state: State, wins: ArrayLike, tries: ArrayLike) -> State:
-        return {self.name: self._counts(state) * _MEMORY + np.array([wins, tries])}
+    def after(self, state: State, tried: Indices, won: Mask) -> State:
+        news = [np.bincount(tried, won, self.size), np.bincount(tried, minlength=self.size)]
+        return {self.name: self._counts(state) * _MEMORY + news}
 
     def learn(self, state: State, outcome: Outcome) -> State:
         """Credit what the notes say was tried on each child that got ahead."""

@@ -8,8 +8,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from operators import Binary, Choice, Context, Integer, Mixed, Outcome, Permutation, Real
-from operators._discrete import FittestDistinct, StallRestarts
+from operators import (
+    Binary,
+    Choice,
+    Context,
+    FittestDistinct,
+    Integer,
+    Mixed,
+    Outcome,
+    Permutation,
+    Real,
+    StallRestarts,
+)
 from operators._discrete.credit import Credit
 from operators._discrete.donations import consensus
 from operators._discrete.forecast import forecasts, judged, sampled

@@ -8,24 +8,22 @@ import numpy as np
 import pytest
 
 from operators import (
+    AdaptiveCrossover,
+    AdaptiveMutation,
     AssistedCrossover,
     Binary,
     Choice,
     Elitist,
+    FittestDistinct,
     Integer,
+    LinkageAssisted,
     Mixed,
     Permutation,
     Real,
     Reset,
     Roulette,
-    Uniform,
-)
-from operators._discrete import (
-    AdaptiveCrossover,
-    AdaptiveMutation,
-    FittestDistinct,
-    LinkageAssisted,
     StallRestarts,
+    Uniform,
 )
 from pipeline import Algorithm, Problem, Stop, run_ga_sync
 from pipeline.problems import paper_problem
