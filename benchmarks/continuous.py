@@ -26,19 +26,18 @@ FAMILIES = {
 }
 
 
-def default_search(meter, seed, role=None, **options):
-    """The default, with `options` of one `role` changed, or without that role if there are none."""
+def default_search(meter, seed, without=(), role=None, **options):
+    """The default `without` some roles, or with `options` of one `role` changed."""
     space = Real(meter.low, meter.high)
-    algorithm = Algorithm.default(space)
+    algorithm = replace(Algorithm.default(space), **dict.fromkeys(without))
     if role is not None:
-        changed = replace(getattr(algorithm, role), **options) if options else None
-        algorithm = replace(algorithm, **{role: changed})
+        algorithm = replace(algorithm, **{role: replace(getattr(algorithm, role), **options)})
     problem = Problem(meter, space, maximize=False, constraints=meter.constraints)
     stop = Stop(evaluations=meter.budget)
     run_ga_sync(problem, algorithm, stop=stop, seed=seed, initial=meter.start)
 
 
-OURS = {"Default": default_search, "assisted=None": partial(default_search, role="assisted")}
+OURS = {"Default": default_search, "assisted=None": partial(default_search, without=["assisted"])}
 ABLATIONS = {
     f"{role}.{option}={value}": partial(default_search, role=role, **{option: value})
     for role, option, value in [
@@ -52,7 +51,7 @@ ABLATIONS = {
         ("restarts", "abandon", False),
         ("restarts", "polish", False),
     ]
-} | {"restarts=None": partial(default_search, role="restarts")}
+} | {"restarts=None, assisted=None": partial(default_search, without=["restarts", "assisted"])}
 SEARCHES = OURS | PEERS | ABLATIONS
 
 
@@ -104,6 +103,12 @@ def main_table(bench):
 
     header = ["Search", "500", "2,000", "5,000", "20,000", *FAMILIES]
     table("BBOB in dimension 10", header, map(row, OURS | PEERS))
+
+
+def further_table(bench):
+    """A second draw, since a few lucky runs on the multimodal functions move a score."""
+    rows = ([n, *at(bench.scores(n, 10, (11, 12, 13)), 500, 2_000, 5_000, 20_000)] for n in OURS)
+    table("BBOB's instances 11–13", ["Search", "500", "2,000", "5,000", "20,000"], rows)
 
 
 def dimensions_table(bench):
@@ -172,6 +177,7 @@ def plot(bench, path):
 
 TABLES = {
     "bbob": main_table,
+    "further": further_table,
     "dimensions": dimensions_table,
     "paper": paper_table,
     "constrained": constrained_table,

@@ -59,10 +59,10 @@ def trace(search, problem, arguments, seed, budget):
     return run(getattr(problems, problem)(*arguments), seed, budget)
 
 
-def solving_times(search, setting, quick):
+def solving_times(search, setting, quick, runs=None):
     """The evaluations that each PBO run took to find the optimum; infinite if it did not."""
     instances, size, budget = PBO_SETTINGS[setting]
-    functions = problems.PBO_FUNCTIONS
+    instances, functions = instances[:runs], problems.PBO_FUNCTIONS
     if quick:
         instances, functions, budget = instances[:1], functions[:2], min(budget, 1_000)
     ends = [
@@ -118,14 +118,14 @@ def others(quick):
 def ablation(quick):
     rows = []
     for search in ("Default", "`assisted=None`", *ABLATIONS):
-        times = solving_times(search, "Shuffled (instances 51–53)", quick)
-        brief = solving_times(search, "Shuffled, 25 bits, 500 evaluations", quick)
+        times = solving_times(search, "Shuffled (instances 51–53)", quick, runs=2)
+        brief = solving_times(search, "Shuffled, 25 bits", quick)
         spent = np.exp(np.log(np.minimum(times, BUDGET)).mean())
         costs = [np.median(final_costs(search, *pair, 5, quick)) for pair in ABLATED.items()]
         solved = np.isfinite(times).sum(), f"{spent:,.0f}", np.isfinite(brief).sum()
         rows.append([search, *solved, *(f"{cost:.3g}" for cost in costs)])
     header = [f"{name}, {budget:,}" for name, budget in ABLATED.items()]
-    table(["Change", "PBO solved", "PBO evaluations", "25 bits, 500", *header], rows)
+    table(["Change", "PBO solved", "PBO evaluations", "25 bits solved", *header], rows)
 
 
 def plot(path, quick):

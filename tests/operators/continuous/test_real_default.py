@@ -56,7 +56,7 @@ def sizes_after_restarts(result):
     ids=str,
 )
 def test_the_default_still_searches_with_one_role_changed(changes, reach):
-    # The best of as many random points is at about 3.
+    # The best of as many random points is at about 2.5.
     assert solve(cone, changes=changes).best_fitness < reach
 
 
