@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Genes, Indices, Mask, State
+from operators._arrays import Indices, Mask, State
 from operators._contracts import Assistance, Context, Evaluate, Outcome
 from operators._discrete import donations
 from operators._discrete.credit import Credit
@@ -30,7 +30,6 @@ _EARLY = 40
 """Generations in which a prompt answer matters more than the time that it takes."""
 _FIRST_SWEEP = 0.85
 """The share of single genes until each has been tried once, when they gain most. Then half."""
-_VOTERS = 32
 _MAX_CHILDREN = 10_000
 
 
@@ -47,7 +46,6 @@ class LinkageAssisted(Discrete):
     - `slack`: change together the genes that cost least when changed alone. Needs `alter`.
     - `trade`: pair genes that break a constraint with genes that may make room. Needs `alter`.
     - `combine`: also try the child that takes all the gains of the generation before.
-    - `consensus`: also try the child that takes the commonest value of every gene.
     - `predict`: also try the numbers at the top of a quadratic through the best individuals.
     - `drift`: a child that equals the father succeeds him, to cross plateaus.
     - `children`: evaluations a generation; by default 32 or 64, or 16 for precise numbers.
@@ -60,7 +58,6 @@ class LinkageAssisted(Discrete):
     slack: bool = True
     trade: bool = True
     combine: bool = True
-    consensus: bool = True
     predict: bool = True
     drift: bool = True
     children: int | None = None
@@ -69,16 +66,7 @@ class LinkageAssisted(Discrete):
         require_count("mothers", self.mothers)
         if self.groups is not None:
             object.__setattr__(self, "groups", freeze_groups(self.groups))
-        for name in (
-            "alter",
-            "linkage",
-            "slack",
-            "trade",
-            "combine",
-            "consensus",
-            "predict",
-            "drift",
-        ):
+        for name in ("alter", "linkage", "slack", "trade", "combine", "predict", "drift"):
             require_flag(name, getattr(self, name))
         if self.children is not None:
             require_count("children", self.children, maximum=_MAX_CHILDREN)
@@ -111,11 +99,12 @@ class LinkageAssisted(Discrete):
         measured = sum(len(part) for part in measurements)
 
         guesses = forecasts(father.genes, context)
+        combined = lineage.combinations(layout) if self.combine else father.genes[:0]
 
         # More gifts than there is room for, because some will not be new.
         kinds = _KINDS.draw(state, 2 * count - measured, rng, self._allowed(donors))
         gifts = donors.children(father.genes, kinds, rng)
-        batch = np.concatenate([*measurements, guesses, *self._summaries(lineage, context), gifts])
+        batch = np.concatenate([*measurements, guesses, combined, gifts])
         prints, seen = fingerprints(batch), state.get(_SEEN, NONE)
         new = unseen(prints) if context.noisy else unseen(prints, seen, state.get(SEEN, NONE))
         kept = new & (new.cumsum() <= count)
@@ -177,12 +166,3 @@ class LinkageAssisted(Discrete):
         allowed[donations.NEAR] = explores and not bits
         allowed[donations.NEAR + 1 :] = explores and bool(layout.orders)
         return allowed
-
-    def _summaries(self, lineage: Lineage, context: Context) -> list[Genes]:
-        """The children that draw on many others at once."""
-        layout = layout_of(context.space)
-        children = [lineage.combinations(layout)] if self.combine else []
-        if self.consensus and self.groups is None and len(layout.free):
-            voters = context.population.genes[context.population.order[:_VOTERS]]
-            children.append(donations.consensus(lineage.father.genes, voters, layout))
-        return children

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from operators._arrays import Genes, Indices, Mask
 from operators._contracts import Context
-from operators._discrete.layout import Layout, layout_of
+from operators._discrete.layout import layout_of
 from operators._discrete.linkage import LINKS, linked_groups
 from operators._discrete.moves import MOVES, change, in_order_of, log_uniform, mutated, segments
 from operators._discrete.sweep import Sweep
@@ -82,18 +82,3 @@ class Donors:
         if kind == TRADE:
             return self.sweep.trade_groups(count, rng)
         return self.sweep.slack_groups(count, layout_of(self.context.space), rng)
-
-
-def consensus(father: Genes, voters: Genes, layout: Layout) -> Genes:
-    """The father with the voters' commonest labels and the mean of their numbers."""
-    if father.dtype == np.uint8:
-        majority: Genes = (2 * voters.sum(axis=0) + father > len(voters)).astype(np.uint8)
-        return majority
-    child = layout.shifted(father, layout.gaps(father, voters).mean(axis=0, keepdims=True))
-    if len(layout.labels):
-        votes = np.sort(voters[:, layout.labels], axis=0)
-        rows = np.arange(len(votes))[:, None]
-        starts = np.where(np.diff(votes, axis=0, prepend=-1) != 0, rows, 0)
-        longest = (rows - np.maximum.accumulate(starts, axis=0)).argmax(axis=0)
-        child[0, layout.labels] = votes[longest, np.arange(votes.shape[1])]
-    return child

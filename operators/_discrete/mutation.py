@@ -28,7 +28,8 @@ class AdaptiveMutation(Discrete, ContextMutation):
     """Change no gene, one, two or many, favouring what has lately worked.
 
     A permutation swaps, moves or reverses items, also chosen by success; `adapt=False` keeps all
-    equally likely. With `novel`, a child that was bred before is changed further.
+    equally likely. With `novel`, in a space of up to 100,000 solutions, a child that was bred
+    before is changed further.
     """
 
     adapt: bool = True
@@ -47,7 +48,8 @@ class AdaptiveMutation(Discrete, ContextMutation):
         moves = np.zeros(count, dtype=np.intp)
         if layout.orders:
             moves = notes[_MOVES.name] = _MOVES.draw(context.state, count, rng)
-        if context.noisy or not self.novel:
+        # In a large space a repeat is cheaper than the worse child that would take its place.
+        if context.noisy or not self.novel or layout.cardinality > SMALL_SPACE:
             return Brood(mutated(brood.genes, counts, moves, layout, rng), brood.parents, notes)
 
         if brood.parents is not None:
@@ -91,9 +93,7 @@ def _strangers(
     count: int, siblings: Prints, seen: Prints, context: Context, rng: Generator
 ) -> Genes:
     """Up to `count` random solutions that are new."""
-    space, total, draws = context.space, layout_of(context.space).cardinality, count
-    if total <= SMALL_SPACE:
-        needed = 2 * count * total / max(total - len(seen), 1)
-        draws = max(count, int(min(needed, _DRAWS, _DRAWS * 64 / space.size)))
-    genes = space.sample(draws, rng)
+    space, total = context.space, layout_of(context.space).cardinality
+    needed = 2 * count * total / max(total - len(seen), 1)
+    genes = space.sample(max(count, int(min(needed, _DRAWS, _DRAWS * 64 / space.size))), rng)
     return genes[unseen(fingerprints(genes), seen, np.sort(siblings))][:count]

@@ -21,7 +21,6 @@ from operators import (
     StallRestarts,
 )
 from operators._discrete.credit import Credit
-from operators._discrete.donations import consensus
 from operators._discrete.forecast import forecasts, judged, sampled
 from operators._discrete.layout import layout_of
 from operators._discrete.lineage import Lineage
@@ -198,14 +197,6 @@ def test_an_equal_child_succeeds_the_father_when_drifting(drift, expected):
     )
     context = context_of(Binary(2), father, lineage.save())
     assert Lineage.load(context, drift).father.genes.tolist() == [expected]
-
-
-def test_consensus_takes_the_commonest_label_and_the_mean_number():
-    space = Mixed({"kind": Choice([0, 1, 2]), "count": Integer(0, 100)})
-    voters = np.array([[0, 10], [2, 20], [1, 30], [2, 100]])
-    assert consensus(voters[:1], voters, layout_of(space)).tolist() == [[2, 40]]
-    voters = bits("100", "011", "010")
-    assert consensus(voters[:1], voters, layout_of(Binary(3))).tolist() == [[0, 1, 0]]
 
 
 def forecasting():
