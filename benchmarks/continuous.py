@@ -14,7 +14,7 @@ from benchmarks.continuous_suites import CONSTRAINED, TARGETS, bbob, constrained
 from operators import Real
 from pipeline import Algorithm, Problem, Stop, run_ga_sync
 
-MARKS = np.unique([*np.geomspace(10, 20_000, 60).round().astype(int), 500, 1_000, 2_000, 5_000])
+MARKS = np.unique([*np.geomspace(10, 100_000, 73).round().astype(int), 500, 2_000, 5_000, 20_000])
 """The numbers of evaluations at which a run's best is noted. No search here reads its budget."""
 
 FAMILIES = {
@@ -146,14 +146,29 @@ def ablation_table(bench):
     def row(name):
         errors = bench.errors(name, warm, min(bench.budget, 2_000))
         warmed = (errors[:, -1, None] <= TARGETS).mean()
-        if name in OURS or name.startswith("restarts"):
-            scores = at(bench.scores(name), 500, 2_000, 5_000, 20_000)
-        else:  # these act early, and full runs of them all would take long
-            scores = [*at(bench.scores(name, budget=5_000), 500, 2_000, 5_000), "–"]
-        return name, *scores, f"{warmed:.3f}"
+        scores = bench.scores(name, budget=20_000 if name in OURS else 5_000)
+        return name, *at(scores, 500, 2_000, 5_000), f"{warmed:.3f}"
 
-    header = ["Search", "500", "2,000", "5,000", "20,000", "Warm start"]
-    table("Ablation", header, map(row, OURS | ABLATIONS))
+    names = [name for name in OURS | ABLATIONS if not name.startswith("restarts")]
+    table("Ablation", ["Search", "500", "2,000", "5,000", "Warm start"], map(row, names))
+
+
+def restarts_table(bench):
+    """Restarts act only on multimodal functions, and a larger population only in a long run."""
+
+    def cell(name, dimension, instances, budget, functions):
+        if bench.quick:
+            instances, budget = instances[:1], bench.budget
+        errors = bench.errors(name, bbob, dimension, instances, budget, functions)
+        return f"{(errors[:, -1, None] <= TARGETS).mean():.3f}"
+
+    settings = {
+        "Functions 15–24, dimension 3, 3,000": (3, range(41, 71), 3_000, range(15, 25)),
+        "Functions 15–19, dimension 10, 100,000": (10, range(41, 44), 100_000, range(15, 20)),
+    }
+    names = [*OURS, *(name for name in ABLATIONS if name.startswith("restarts"))]
+    rows = ([name, *(cell(name, *setting) for setting in settings.values())] for name in names)
+    table("Ablation of restarts", ["Search", *settings], rows)
 
 
 def plot(bench, path):
@@ -167,7 +182,7 @@ def plot(bench, path):
         for name, score in scores.items():
             width = 2.5 if name == "Default" else 1.3
             axes.semilogx(MARKS, score[family].mean(axis=0), label=name, linewidth=width)
-        axes.set(title=title, xlim=(50, MARKS[-1]), ylim=(0, 1.02))
+        axes.set(title=title, xlim=(50, 20_000), ylim=(0, 1.02))
         axes.grid(alpha=0.3)
     grid[0, 0].legend(fontsize="small")
     figure.supxlabel("Evaluations")
@@ -182,6 +197,7 @@ TABLES = {
     "paper": paper_table,
     "constrained": constrained_table,
     "ablation": ablation_table,
+    "restarts": restarts_table,
 }
 
 

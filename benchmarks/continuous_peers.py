@@ -1,6 +1,7 @@
 """Other libraries' searches of a box, behind one signature.
 
-Each takes a `Meter` and a seed, and minimises until the meter raises `Finished`.
+Each takes a `Meter` and a seed, and minimises until the meter raises `Finished`. The three GAs have
+the best of a few settings tried on BBOB's instance 4.
 """
 
 import logging
@@ -45,13 +46,17 @@ class Meter:
 def pygad_search(meter, seed):
     import pygad
 
+    span = meter.high - meter.low
     pygad.GA(
         num_generations=meter.budget,
         sol_per_pop=50,
         num_parents_mating=25,
         num_genes=meter.size,
-        fitness_func=lambda _, solution, __: -meter(solution),
-        gene_space=[{"low": a, "high": b} for a, b in zip(meter.low, meter.high, strict=True)],
+        fitness_func=lambda _, solution, __: -meter(meter.low + span * solution.clip(0, 1)),
+        init_range_low=0,
+        init_range_high=1,
+        random_mutation_min_val=-0.1,
+        random_mutation_max_val=0.1,
         parent_selection_type="tournament",
         crossover_type="uniform",
         mutation_num_genes=max(meter.size // 10, 1),
@@ -89,7 +94,7 @@ def deap_search(meter, seed):
     toolbox.register("clone", clone)
     toolbox.register("evaluate", lambda individual: (meter(individual),))
     toolbox.register("select", tools.selTournament, tournsize=3)
-    toolbox.register("mate", tools.cxSimulatedBinaryBounded, eta=15, **bounds)
+    toolbox.register("mate", tools.cxSimulatedBinaryBounded, eta=2, **bounds)
     toolbox.register("mutate", tools.mutPolynomialBounded, eta=20, indpb=1 / meter.size, **bounds)
     population = [Individual(map(random.uniform, *bounds.values())) for _ in range(100)]
     algorithms.eaSimple(population, toolbox, 0.9, 0.3, meter.budget, verbose=False)
@@ -98,6 +103,7 @@ def deap_search(meter, seed):
 def pymoo_search(meter, seed):
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
+    from pymoo.operators.crossover.sbx import SBX
     from pymoo.optimize import minimize
 
     class Box(Problem):
@@ -108,7 +114,7 @@ def pymoo_search(meter, seed):
 
     limits = len(meter.constraints(meter.high)) if meter.constraints else 0
     problem = Box(n_var=meter.size, n_ieq_constr=limits, xl=meter.low, xu=meter.high)
-    minimize(problem, GA(pop_size=100), ("n_eval", meter.budget), seed=seed)
+    minimize(problem, GA(pop_size=100, crossover=SBX(eta=2)), ("n_eval", meter.budget), seed=seed)
 
 
 def scipy_search(meter, seed):

@@ -5,14 +5,17 @@ Run as `python -m benchmarks.discrete [pbo] [others] [ablation] [--plot PATH] [-
 
 import argparse
 import functools
+import itertools
 from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.stats import binomtest
 
 from benchmarks import discrete_problems as problems
 from benchmarks import discrete_searches as searches
-from operators import FittestDistinct
+from operators import Binary, FittestDistinct
+from pipeline import Algorithm, Problem, run_ga_sync
 
 BUDGET = 20_000
 SEARCHES = {
@@ -41,16 +44,23 @@ def _changing(role, **changes):
     return vary
 
 
-_FLAGS = ("alter", "linkage", "slack", "trade", "combine", "consensus", "predict", "drift")
+_FLAGS = ("alter", "linkage", "slack", "trade", "combine", "predict", "drift")
 ABLATIONS = {
     **{f"`{flag}=False`": _changing("assisted", **{flag: False}) for flag in _FLAGS},
     "crossover `adapt=False`": _changing("crossover", adapt=False),
     "mutation `adapt=False`": _changing("mutation", adapt=False),
-    "`novel=False`": _changing("mutation", novel=False),
     "`families=False`": lambda algorithm: replace(algorithm, replacement=FittestDistinct()),
     "`restarts=None`": lambda algorithm: replace(algorithm, restarts=None),
 }
-ABLATED = {"knapsack": 10_000, "tour": 5_000, "wide_integers": 5_000, "named_rosenbrock": 5_000}
+_REPEATING = _changing("mutation", novel=False)
+ABLATED = {
+    # The problem's size, and the budget.
+    "knapsack": (100, 5_000),
+    "machines": (40, 3_000),
+    "assignment": (12, BUDGET),
+    "wide_integers": (10, 5_000),
+    "mixed_rastrigin": (10, 10_000),
+}
 
 
 @functools.cache
@@ -59,10 +69,10 @@ def trace(search, problem, arguments, seed, budget):
     return run(getattr(problems, problem)(*arguments), seed, budget)
 
 
-def solving_times(search, setting, quick, runs=None):
+def solving_times(search, setting, quick):
     """The evaluations that each PBO run took to find the optimum; infinite if it did not."""
     instances, size, budget = PBO_SETTINGS[setting]
-    instances, functions = instances[:runs], problems.PBO_FUNCTIONS
+    functions = problems.PBO_FUNCTIONS
     if quick:
         instances, functions, budget = instances[:1], functions[:2], min(budget, 1_000)
     ends = [
@@ -82,7 +92,7 @@ def final_costs(search, problem, budget, runs, quick):
 
 
 def table(header, rows):
-    for row in (header, ["---"] * len(header), *rows):
+    for row in itertools.chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
 
@@ -115,17 +125,49 @@ def others(quick):
     table(["Median cost", *(f"{name}, {budget:,}" for budget in budgets for name in names)], rows)
 
 
+def record(search, runs):
+    """The default's wins and losses. Of two runs that reach the goal, the sooner one wins."""
+
+    def end(search, problem, arguments, seed, budget):
+        spent, cost = trace(search, problem, arguments, seed, budget)[-1]
+        goal = getattr(problems, problem)(*arguments).goal
+        return (goal, spent) if goal is not None and cost <= goal else (cost, np.inf)
+
+    pairs = [(end("Default", *run), end(search, *run)) for run in runs]
+    wins, losses = sum(a < b for a, b in pairs), sum(a > b for a, b in pairs)
+    if not wins + losses:
+        return ""
+    shown = binomtest(wins, wins + losses).pvalue < 0.05
+    return f"**{wins}–{losses}**" if shown else f"{wins}–{losses}"
+
+
 def ablation(quick):
-    rows = []
-    for search in ("Default", "`assisted=None`", *ABLATIONS):
-        times = solving_times(search, "Shuffled (instances 51–53)", quick, runs=2)
-        brief = solving_times(search, "Shuffled, 25 bits", quick)
-        spent = np.exp(np.log(np.minimum(times, BUDGET)).mean())
-        costs = [np.median(final_costs(search, *pair, 5, quick)) for pair in ABLATED.items()]
-        solved = np.isfinite(times).sum(), f"{spent:,.0f}", np.isfinite(brief).sum()
-        rows.append([search, *solved, *(f"{cost:.3g}" for cost in costs)])
-    header = [f"{name}, {budget:,}" for name, budget in ABLATED.items()]
-    table(["Change", "PBO solved", "PBO evaluations", "25 bits solved", *header], rows)
+    seeds, most = (range(1), 300) if quick else (range(301, 331), BUDGET)
+    instances = (51,) if quick else (51, 52, 53)
+    columns = {
+        "PBO, shuffled": [
+            ("pbo", (function, instance, 100), seed, most)
+            for function in problems.PBO_FUNCTIONS
+            for seed, instance in enumerate(instances, 1)
+        ]
+    }
+    for name, (size, budget) in ABLATED.items():
+        runs = [(name, (seed, size), seed, min(budget, most)) for seed in seeds]
+        columns[f"{name}, {size} genes, {budget:,}"] = runs
+    rows = (
+        [search, *(record(search, runs) for runs in columns.values())]
+        for search in ("`assisted=None`", *ABLATIONS)
+    )
+    table(["Change", *columns], rows)
+
+    space = Binary(12)
+    problem, default = Problem(sum, space), Algorithm.default(space)
+    for name, algorithm in (("Default", default), ("`novel=False`", _REPEATING(default))):
+        result = run_ga_sync(problem, algorithm, seed=1)
+        print(
+            f"{name} ends a search of 12 bits as {result.stop_reason} after "
+            f"{result.generations:,} generations and {result.evaluations:,} evaluations."
+        )
 
 
 def plot(path, quick):

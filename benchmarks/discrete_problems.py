@@ -183,8 +183,8 @@ def pressure_vessel(instance):
     return Case(space, cost, 1e-5, constraints)
 
 
-def mixed_rastrigin(instance, size=5):
-    rng = np.random.default_rng(instance)
+def mixed_rastrigin(instance, genes=10):
+    rng, size = np.random.default_rng(instance), genes // 2
     reals, wholes = rng.uniform(-4, 4, size), rng.integers(-8, 9, size)
 
     def cost(x):
