@@ -1,19 +1,32 @@
 """Worker processes, on loky."""
 
-import functools
+import faulthandler
+import math
 import os
 import pickle
 import signal
 import threading
 import time
-from concurrent.futures import BrokenExecutor, Future, wait
-from typing import Any
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, NamedTuple, cast
 
 from operators._arrays import Genes
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.callers import POLL_SECONDS, Caller
 from pipeline._evaluation.task import Failure, Measured, Task, timed_out
 from pipeline._extras import import_extra
+
+_EXIT_SECONDS = 2.0
+"""How long an idle process gets to end by itself."""
+
+_READY = "ready"
+
+
+class _Fatal(NamedTuple):
+    """What ends the run whatever `on_error` says: a task that does not load, or SystemExit."""
+
+    failure: Failure
 
 
 def pack(task: Task, extra: str) -> bytes:
@@ -31,61 +44,85 @@ def pack(task: Task, extra: str) -> bytes:
 class ProcessCaller(Caller):
     """One process of the run's pool, started on first use and again after it dies.
 
-    Each has a loky executor to itself: an executor that loses one process fails the calls of all
-    its others, and cannot say which call was to blame.
+    It is a loky process on a pipe of its own. An executor that loses one process fails the calls
+    of all its others, and passes each call through three threads while the process stands idle.
     """
 
     def __init__(self, packed: bytes, timeout: float | None, brake: Brake) -> None:
-        self._loky = import_extra("loky", "parallel")
+        self._loky = import_extra("loky", "parallel").backend
         self._packed, self._timeout, self._brake = packed, timeout, brake
-        self._executor: Any = None
+        self._process: Any = None
 
     def __call__(self, genes: Genes) -> Measured | Failure | None:
         try:
-            if self._executor is None:
-                self._executor = self._loky.ProcessPoolExecutor(
-                    1, initializer=_install, initargs=(self._packed, os.getpid())
-                )
-                # Apart from the first call, so that imports do not count toward its timeout.
-                loading = self._executor.submit(_load)
-                if not self._finishes(loading, None):
-                    return None
-                loading.result()
-            future: Future[Measured | Failure] = self._executor.submit(_evaluate, genes)
-            if self._finishes(future, self._timeout):
-                return future.result()
+            # Apart from the first call, so that imports do not count toward its timeout.
+            answer: Any = self._start() if self._process is None else _READY
+            if answer == _READY:
+                self._pipe.send(genes)
+                answer = self._answer(self._timeout)
+        except (EOFError, ConnectionError):
+            code = self._end(_EXIT_SECONDS)
+            message = "the worker process died each time that it ran this evaluation"
+            return Failure(RuntimeError(f"{message}, last with exit code {code}"), crashed=True)
+        if isinstance(answer, _Fatal):
+            raise answer.failure.error
+        if answer is None:
             return None if self._brake.halted else timed_out(self._timeout)
-        except BrokenExecutor as death:
-            self.close(kill=True)
-            error = RuntimeError("the worker process died each time that it ran this evaluation")
-            error.__cause__ = death
-            return Failure(error, crashed=True)
+        return cast("Measured | Failure", answer)
 
-    def _finishes(self, future: Future[Any], timeout: float | None) -> bool:
-        deadline = time.monotonic() + (timeout or float("inf"))
-        while not wait([future], max(min(POLL_SECONDS, deadline - time.monotonic()), 0)).done:
-            # A call that is still queued must not be killed: loky would trip over its entry.
-            if future.running() and (self._brake.halted or time.monotonic() >= deadline):
-                self.close(kill=True)
-                return False
-        return True
+    def _start(self) -> Any:
+        self._pipe, theirs = Pipe()
+        with theirs:
+            process = self._loky.get_context("loky").Process(
+                target=_serve, args=(self._packed, theirs, os.getpid())
+            )
+            process.start()
+        self._process = process
+        return self._answer(None)
 
-    def close(self, kill: bool = False) -> None:
-        if self._executor is not None:
-            self._executor.shutdown(wait=True, kill_workers=kill)
-            self._executor = None
+    def _answer(self, timeout: float | None) -> Any:
+        """The process's next message, or None if it was killed for the timeout or the brake."""
+        deadline = time.monotonic() + (timeout or math.inf)
+        while not self._pipe.poll(max(min(POLL_SECONDS, deadline - time.monotonic()), 0)):
+            # A program that it started may keep the pipe open after its death.
+            if not self._process.is_alive():
+                raise EOFError
+            if self._brake.halted or time.monotonic() >= deadline:
+                self._end(0)
+                return None
+        return self._pipe.recv()
+
+    def close(self) -> None:
+        self._end(_EXIT_SECONDS)
+
+    def _end(self, grace: float) -> int | None:
+        """The exit code. A process that outlasts `grace` is killed with all that it started."""
+        process, self._process = self._process, None
+        if process is None:
+            return None
+        with self._pipe, suppress(ConnectionError):
+            self._pipe.send(None)
+        process.join(grace)
+        if process.is_alive():
+            self._loky.utils.kill_process_tree(process)
+        code: int | None = process.exitcode
+        return code
 
 
-_packed = b""
-"""In a worker process: its task."""
-
-
-def _install(packed: bytes, parent: int) -> None:
-    global _packed
-    _packed = packed
+def _serve(packed: bytes, pipe: Connection, parent: int) -> None:
+    """A worker process's whole life."""
     # Ctrl-C reaches the whole process group, and what it means is for the run to decide.
     signal.signal(signal.SIGINT, lambda number, frame: None)
+    faulthandler.enable(2)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    try:
+        task: Task = pickle.loads(packed)
+        pipe.send(_READY)
+        while (genes := pipe.recv()) is not None:
+            pipe.send(task(genes))
+    except BaseException as error:
+        with suppress(ConnectionError):
+            pipe.send(_Fatal(Failure(cast(Exception, error))))
 
 
 def _exit_with(parent: int) -> None:
@@ -93,17 +130,3 @@ def _exit_with(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(1)
-
-
-@functools.cache
-def _task() -> Task:
-    task: Task = pickle.loads(_packed)
-    return task
-
-
-def _load() -> None:
-    _task()
-
-
-def _evaluate(genes: Genes) -> Measured | Failure:
-    return _task()(genes)

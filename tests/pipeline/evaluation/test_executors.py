@@ -317,3 +317,23 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "loky", None)
     with pytest.raises(ModuleNotFoundError, match=r"pip install 'assisted-ga\[parallel\]'"):
         run(sphere)
+
+
+def test_a_function_that_cannot_be_loaded_in_a_process_raises_the_cause():
+    class Unloadable:
+        def __call__(self, x):
+            return 0.0
+
+        def __reduce__(self):
+            return int, ("no number",)
+
+    evaluation = Evaluation(executor="process", on_error="worst")
+    with pytest.raises(ValueError, match="no number"):
+        run_ga_sync(sphere_problem(Unloadable()), evaluation=evaluation, **SHORT)
+
+
+def test_a_process_that_always_dies_is_reported_with_its_exit_code():
+    with pytest.raises(RuntimeError, match="exit code 7"):
+        run_ga_sync(
+            sphere_problem(lambda x: os._exit(7)), evaluation=Evaluation(executor="process")
+        )
