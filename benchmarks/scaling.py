@@ -79,7 +79,12 @@ def longest():
 
 
 def cheap_default():
-    for name, fitness in (("sphere", lambda x: x @ x), ("Rastrigin", Case(0, 10, False, 0).cost)):
+    functions = {
+        "sphere": lambda x: x @ x,
+        "Rastrigin": Case(0, 10, False, 0).cost,
+        "Rosenbrock": lambda x: (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum(),
+    }
+    for name, fitness in functions.items():
         problem = Problem(fitness, Real(-5.12, 5.12, 10), maximize=False)
         seconds = statistics.median(run_ga_sync(problem, seed=seed).seconds for seed in range(7))
         print(f"| Default, 20,000 evaluations of {name} in dimension 10 | {seconds:.2f} s |")

@@ -12,7 +12,7 @@ from operators import Context
 from operators._arrays import Genes
 from operators._contracts import Operator, Restart
 from pipeline._algorithm import Algorithm
-from pipeline._archive import Archive, distinct
+from pipeline._archive import Archive
 from pipeline._evaluation.account import Account
 from pipeline._evaluation.cache import Cache
 from pipeline._evaluation.evaluator import Evaluator
@@ -241,13 +241,8 @@ class Evolution:
         snapshot = self.latest()
         if not snapshot.has_best:
             raise self._barren_error()
-        tally, population = snapshot.tally, snapshot.population
-        void = self._space._void(population.genes)
-        if void is not None:
-            population = population.take(~void)
-        best = snapshot.best
-        others = population if self._problem.noisy else snapshot.archive.ranked().join(population)
-        ranked = best.join(others.best(len(others)))
+        tally, best = snapshot.tally, snapshot.best
+        archive = () if self._problem.noisy else (snapshot.archive.ranked(),)
         return Result(
             best=self._space.decode(best.genes)[0],
             best_fitness=float(best.values[0]) * self._problem._sign,
@@ -261,6 +256,6 @@ class Evolution:
             stop_reason=reason,
             seed=self.seed,
             history=self.history,
-            _ranked=distinct(ranked.take(~np.isnan(ranked.values)), self._space),
+            _candidates=(best, *archive, snapshot.population),
             _space=self._space,
         )

@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from operators import Population, Space
 from operators._validation import require_count
+from pipeline._archive import distinct
 from pipeline._history import History
 
 
@@ -29,13 +32,19 @@ class Result:
     stop_reason: str
     seed: int
     history: History = field(repr=False)
-    _ranked: Population = field(repr=False)
+    _candidates: tuple[Population, ...] = field(repr=False)
+    """The best, then the others in any order. A large population is ranked only if asked."""
     _space: Space = field(repr=False)
 
     def top(self, n: int) -> list[Any]:
         """Up to `n` distinct solutions, best first, from the best 100 and the last population."""
         require_count("n", n, minimum=0)
-        return self._space.decode(self._ranked.genes[:n])
+        best, first, *rest = self._candidates
+        others = first.join(*rest)
+        ranked = best.join(others.best(len(others)))
+        void, scored = self._space._void(ranked.genes), ~np.isnan(ranked.values)
+        ranked = ranked.take(scored if void is None else scored & ~void)
+        return self._space.decode(distinct(ranked, self._space).genes[:n])
 
     def __str__(self) -> str:
         found = f"best fitness {self.best_fitness!r}"

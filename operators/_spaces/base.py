@@ -34,7 +34,9 @@ class Space(ABC):
 
     def decode(self, genes: Genes) -> list[Any]:
         """One solution per row, as the fitness function receives it."""
-        return [row.copy() for row in self._columns(genes)]
+        rows = self._columns(genes)
+        # Copies, so that a solution that is kept does not keep the others in memory.
+        return [rows[0]] if len(rows) == 1 else [row.copy() for row in rows]
 
     def encode(self, solution: Any) -> Genes:
         """The row for one solution. Raises ValueError if it is outside the space."""

@@ -92,9 +92,11 @@ class Task:
         """Evaluate, with `wait` for a function that turns out to be async, such as a lambda."""
         try:
             returned = self.fitness(self._argument(genes))
-            if hasattr(returned, "__await__"):
-                returned = wait(returned)
-            values = self._read(returned, genes)
+            values: float | Floats = returned
+            if self.vectorized or not isinstance(returned, float):
+                values = self._read(
+                    wait(returned) if hasattr(returned, "__await__") else returned, genes
+                )
             if self.constraints is None:
                 return values, None
             each = map(self.constraints, self.space.decode(genes))
