@@ -17,6 +17,7 @@ from operators import Real, Tournament
 from pipeline import Evaluation, Problem, Stop, run_ga_sync
 from pipeline._storage import keeper
 from pipeline.analysis import read_log
+from pipeline.problems import tsp_from_coordinates
 from tests.support import SPACES, Spy, classic, events, outcome, sphere, sphere_problem
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -218,14 +219,17 @@ def test_a_disk_that_fills_keeps_the_last_good_checkpoint_and_the_result(path, m
     assert outcome(short_run(path, stop=Stop(generations=6))) == outcome(result)
 
 
-@pytest.mark.parametrize("name", ["classic", "reals", "bits", "mixed"])
+@pytest.mark.parametrize("name", ["classic", "reals", "bits", "mixed", "tour"])
 def test_a_checkpoint_of_format_1_opens_whole_and_goes_on(path, name):
     shutil.copy(SAMPLES / f"checkpoint-1-{name}.ckpt", path)
     [logged] = [run for run in read_log(SAMPLES / "log-1.jsonl") if run.label == name]
-    problem = Problem(scrambled, SPACES["reals" if name == "classic" else name])
+    if name == "tour":
+        problem = tsp_from_coordinates([[n * 37 % 101, n * n % 53] for n in range(40)])
+    else:
+        problem = Problem(scrambled, SPACES["reals" if name == "classic" else name])
     algorithm = classic() if name == "classic" else None
     options = {"checkpoint": path, "resume": True, "evaluation": Evaluation(workers=2)}
     result = run_ga_sync(problem, algorithm, stop=Stop(generations=4), **options)
     assert [record.mean for record in result.history] == logged.columns["mean"].tolist()
-    assert scrambled(result.best) == result.best_fitness == logged.best_fitness
+    assert problem.fitness(result.best) == result.best_fitness == logged.best_fitness
     assert run_ga_sync(problem, algorithm, stop=Stop(generations=8), **options).generations == 8
