@@ -160,6 +160,9 @@ def ablation(quick):
     )
     table(["Change", *columns], rows)
 
+    for name in ("mixed_rastrigin", "pressure_vessel"):
+        longer = [(name, (seed,), seed, most) for seed in seeds]
+        print(f"`families=False`, {name}, {most:,}:", record("`families=False`", longer))
     space = Binary(12)
     problem, default = Problem(sum, space), Algorithm.default(space)
     for name, algorithm in (("Default", default), ("`novel=False`", _REPEATING(default))):
