@@ -1,6 +1,7 @@
 """What a run returns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,12 +40,15 @@ class Result:
     def top(self, n: int) -> list[Any]:
         """Up to `n` distinct solutions, best first, from the best 100 and the last population."""
         require_count("n", n, minimum=0)
+        return self._space.decode(self._ranked.genes[:n])
+
+    @cached_property
+    def _ranked(self) -> Population:
         best, first, *rest = self._candidates
         others = first.join(*rest)
         ranked = best.join(others.best(len(others)))
         void, scored = self._space._void(ranked.genes), ~np.isnan(ranked.values)
-        ranked = ranked.take(scored if void is None else scored & ~void)
-        return self._space.decode(distinct(ranked, self._space).genes[:n])
+        return distinct(ranked.take(scored if void is None else scored & ~void), self._space)
 
     def __str__(self) -> str:
         found = f"best fitness {self.best_fitness!r}"

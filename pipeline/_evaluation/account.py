@@ -120,10 +120,9 @@ class Account:
         self.failures += [(batch.genes[row], batch.errors[row]) for row in sorted(batch.errors)]
         entries = dict(zip(keys, results, strict=True))
         if not self._evaluator.problem.noisy:
-            if 0 < len(self.entries) <= CAPACITY:
-                self.entries.update(entries)
-            else:
-                self.entries = entries
+            if len(self.entries) > CAPACITY:
+                self.entries = {}
+            self.entries.update(entries)
         if results:
             paid = _population(genes, results)
             self.found = self.found.adding(paid)

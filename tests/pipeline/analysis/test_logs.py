@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -41,7 +42,7 @@ def test_columns_go_straight_into_pandas_with_every_field(lines, read):
     logged = logged.drop(columns=["event", "timestamp", "schema", "run_id"])
     pd.testing.assert_frame_equal(pd.DataFrame(first.columns), logged, check_like=True)
     assert (first.seed, second.seed, first.reason) == (1, 2, "generations")
-    assert first.best_fitness == pytest.approx(sum(gene**2 for gene in first.best))
+    assert first.best_fitness == sphere(np.array(first.best))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
