@@ -62,7 +62,7 @@ class _Meter:
 
     def __call__(self, genes):
         case, genes = self.case, np.asarray(genes).astype(self.case.space.dtype)
-        columns = case.space._columns(genes)
+        columns = case.space.columns(genes)
         costs = np.asarray(case.cost(columns), dtype=float)
         limits = np.transpose(case.constraints(columns)) if case.constraints else None
         counted = costs if limits is None else np.where((limits <= 0).all(axis=1), costs, np.inf)
@@ -139,7 +139,7 @@ def deap_ga(space, meter, seed):
 class _Adapter(PymooProblem):
     def __init__(self, space, meter):
         self.space, self.meter, constraints = space, meter, meter.case.constraints
-        sample = space._columns(space.sample(1, np.random.default_rng(0)))
+        sample = space.columns(space.sample(1, np.random.default_rng(0)))
         settings = {"n_ieq_constr": len(constraints(sample)) if constraints else 0}
         if isinstance(space, Mixed):
             settings["vars"] = {

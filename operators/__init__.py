@@ -1,9 +1,19 @@
 """Search spaces and genetic operators: synchronous numpy, without I/O."""
 
-from operators._assisted import AssistedCrossover
-from operators._continuous import AdaptiveGaussian, GrowingRestarts, GuidedCrossover
+from operators._classic.assisted import AssistedCrossover
+from operators._classic.crossover import PMX, SBX, Blend, OnePoint, Order, TwoPoint, Uniform
+from operators._classic.mutation import (
+    BitFlip,
+    FlipOneBit,
+    Gaussian,
+    Inversion,
+    Polynomial,
+    Reset,
+    Swap,
+)
+from operators._classic.replacement import Elitist
+from operators._classic.selection import Rank, Roulette, StochasticUniversal, Tournament
 from operators._contracts import Assistance, Context, Outcome
-from operators._crossover import PMX, SBX, Blend, OnePoint, Order, TwoPoint, Uniform
 from operators._discrete import (
     AdaptiveCrossover,
     AdaptiveMutation,
@@ -11,10 +21,8 @@ from operators._discrete import (
     LinkageAssisted,
     StallRestarts,
 )
-from operators._mutation import BitFlip, FlipOneBit, Gaussian, Inversion, Polynomial, Reset, Swap
+from operators._numbers import AdaptiveGaussian, GrowingRestarts, GuidedCrossover
 from operators._population import Population
-from operators._replacement import Elitist
-from operators._selection import Rank, Roulette, StochasticUniversal, Tournament
 from operators._spaces.base import Space
 from operators._spaces.discrete import Binary, Choice, Permutation
 from operators._spaces.mixed import Mixed

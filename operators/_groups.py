@@ -49,7 +49,7 @@ def group_of_each_gene(groups: Groups | None, space: Space) -> Indices:
 def resolve_groups(groups: Groups | None, space: Space) -> list[Indices]:
     """Each group's positions in `space`."""
     if groups is None:
-        return space._groups()
+        return space.groups()
     if isinstance(groups[0], int):
         ends = np.cumsum(groups)
         if ends[-1] != space.size:

@@ -52,7 +52,7 @@ class Population:
         row = slice(self._top, self._top + 1)
         return Population(self.genes[row].copy(), self.values[row], self.violations[row])
 
-    def _leads(self, rivals: Population) -> bool:
+    def leads(self, rivals: Population) -> bool:
         """`beats` between the fittest of each side, at a fraction of its cost."""
         return self._standing() > rivals._standing()
 

@@ -5,15 +5,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 from operators import Assistance, Population
-from operators._contracts import (
+from operators.engine import (
     Assisted,
     Crossover,
     Mutation,
     Operator,
     Replacement,
     Selection,
+    nobody,
 )
-from operators._population import nobody
 from pipeline import _steps
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._link import Link

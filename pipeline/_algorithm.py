@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 
 from operators import AssistedCrossover, Elitist, FlipOneBit, OnePoint, Roulette, Space
-from operators._contracts import (
+from operators.engine import (
     Assisted,
     Crossover,
     Mutation,
@@ -13,9 +13,9 @@ from operators._contracts import (
     Replacement,
     RestartRule,
     Selection,
+    default_recipe,
+    require_count,
 )
-from operators._defaults import default_recipe
-from operators._validation import require_count
 from pipeline._roles import require_role
 
 MAX_POPULATION = 1_000_000

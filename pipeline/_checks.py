@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from operators import Assistance, Population, Space
-from operators._arrays import Genes, Indices, State
+from operators.engine import Genes, Indices, State
 
 _T = TypeVar("_T")
 

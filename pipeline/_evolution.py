@@ -9,8 +9,7 @@ import anyio
 import numpy as np
 
 from operators import Context
-from operators._arrays import Genes
-from operators._contracts import Operator, Restart
+from operators.engine import Genes, Operator, Restart
 from pipeline._algorithm import Algorithm
 from pipeline._archive import Archive
 from pipeline._evaluation.account import Account
@@ -46,7 +45,7 @@ class Evolution:
             graph,
         )
         self._problem, self._space = evaluator.problem, evaluator.problem.space
-        self._cardinality = self._space._cardinality()
+        self._cardinality = self._space.cardinality()
         self._learners = [
             operator
             for operator in algorithm._operators().values()

@@ -10,8 +10,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from operators import Assistance, Context, Outcome, Population
-from operators._arrays import Genes, Indices, State
-from operators._validation import require_callable
+from operators.engine import Genes, Indices, State, require_callable
 from pipeline._evaluation.account import Account
 from pipeline._randomness import Generators
 

@@ -38,7 +38,7 @@ async def reevaluate(snapshot: Snapshot, elites: int, account: Account) -> Snaps
         median = np.sort(scores)[[(len(scores) - 1) // 2]]
         champion = Population(fresh.genes[:1], median, fresh.violations[:1])
     challenger = fresh.take(slice(1, None)).best()
-    if challenger._leads(champion):
+    if challenger.leads(champion):
         champion, scores = challenger, challenger.values
         tally = replace(tally, improved_at=tally.generation + 1, best_branch="canonical")
     return Snapshot(population, champion, state={**snapshot.state, _SCORES: scores}, tally=tally)

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from operators import Space
-from operators._validation import require_callable, require_flag
+from operators.engine import require_callable, require_flag
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from operators import Population, Space
-from operators._validation import require_count
+from operators.engine import require_count
 from pipeline._archive import distinct
 from pipeline._history import History
 
@@ -47,7 +47,7 @@ class Result:
         best, first, *rest = self._candidates
         others = first.join(*rest)
         ranked = best.join(others.best(len(others)))
-        void, scored = self._space._void(ranked.genes), ~np.isnan(ranked.values)
+        void, scored = self._space.void(ranked.genes), ~np.isnan(ranked.values)
         return distinct(ranked.take(scored if void is None else scored & ~void), self._space)
 
     def __str__(self) -> str:

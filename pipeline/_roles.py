@@ -2,7 +2,7 @@
 
 import inspect
 
-from operators._contracts import ContextCrossover, ContextMutation, Operator
+from operators.engine import ContextCrossover, ContextMutation, Operator
 
 _ARGUMENTS = {
     "selection": ("scores", "count", "rng"),

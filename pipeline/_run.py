@@ -12,7 +12,7 @@ from typing import Any
 import anyio
 import numpy as np
 
-from operators._validation import require_callable, require_count, require_flag
+from operators.engine import require_callable, require_count, require_flag
 from pipeline._algorithm import Algorithm
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._evaluation.settings import Evaluation

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from operators import Assistance, Population
-from operators._arrays import State
+from operators.engine import State
 from pipeline._archive import Archive
 from pipeline._evaluation.account import Account
 from pipeline._history import Record
@@ -60,7 +60,7 @@ class Snapshot:
             return self
         best, tally = self.best, self.tally
         for part in found.parts:
-            if part._leads(best):
+            if part.leads(best):
                 best = part.best()
         if best is not self.best:
             tally = replace(tally, improved_at=tally.generation + 1, best_branch=branch)
@@ -103,7 +103,7 @@ class Snapshot:
             violation=self.best.violations.item() if self.has_best else 0.0,
             mean=None if mean is None else mean * problem._sign,
             spread=spread,
-            diversity=problem.space._distance(genes[:pairs], genes[-pairs:]),
+            diversity=problem.space.distance(genes[:pairs], genes[-pairs:]),
             population=len(genes),
             canonical_evaluations=canonical.evaluations,
             assisted_evaluations=assisted.evaluations,

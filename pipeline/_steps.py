@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from operators import Assistance, Population
-from operators._contracts import (
+from operators.engine import (
     Assisted,
     Brood,
     ContextCrossover,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from operators._validation import require_count, require_number, require_positive
+from operators.engine import require_count, require_number, require_positive
 
 DEFAULT_EVALUATIONS = 20_000
 

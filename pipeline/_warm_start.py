@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from operators import Space
-from operators._arrays import Genes
+from operators.engine import Genes
 
 
 def encode_initial(initial: Any, space: Space) -> Genes:

@@ -1,15 +1,15 @@
 """The default search of spaces with discrete genes."""
 
-from operators._defaults import Recipe, default_recipe
+from operators._classic.selection import Tournament
 from operators._discrete.assisted import LinkageAssisted
 from operators._discrete.crossover import AdaptiveCrossover
-from operators._discrete.layout import layout_of
 from operators._discrete.mutation import AdaptiveMutation
 from operators._discrete.replacement import FittestDistinct
 from operators._discrete.restarts import StallRestarts
-from operators._selection import Tournament
+from operators._recipes import Recipe, default_recipe
 from operators._spaces.base import Space
 from operators._spaces.discrete import Binary, Choice, Permutation
+from operators._spaces.layout import layout_of
 from operators._spaces.mixed import Mixed
 from operators._spaces.numeric import Integer
 

@@ -11,15 +11,16 @@ from operators._contracts import Assistance, Context, Evaluate, Outcome
 from operators._discrete import donations
 from operators._discrete.credit import Credit
 from operators._discrete.forecast import forecasts, judged, sampled
-from operators._discrete.layout import Discrete, layout_of
 from operators._discrete.lineage import Lineage
 from operators._discrete.linkage import LINKS, Survey
 from operators._discrete.mutation import SEEN
 from operators._discrete.novelty import NONE, fingerprints, remember, unseen
+from operators._discrete.suitability import Discrete
 from operators._discrete.sweep import Sweep
 from operators._groups import Groups, freeze_groups, group_of_each_gene, resolve_groups
 from operators._population import Population
 from operators._spaces.base import Space
+from operators._spaces.layout import layout_of
 from operators._validation import require_count, require_flag
 
 _KINDS = Credit("donation.kinds", donations.KINDS)

@@ -8,10 +8,11 @@ from numpy.random import Generator
 from operators._arrays import Genes, Indices, Mask, State
 from operators._contracts import Brood, Context, ContextCrossover, Outcome
 from operators._discrete.credit import Credit
-from operators._discrete.layout import Discrete, layout_of
 from operators._discrete.moves import in_order_of, segments
+from operators._discrete.suitability import Discrete
 from operators._population import Population
 from operators._spaces.discrete import Permutation
+from operators._spaces.layout import layout_of
 from operators._validation import require_flag
 
 _NOTHING, _FEW, _HALF, _SEGMENT, _MOST = range(5)
@@ -86,5 +87,5 @@ def _orders(own: Genes, mates: Genes, crossed: Mask, styles: Indices, rng: Gener
     crossed = crossed.copy()
     crossed[most] = ~segments(rng.integers(1, size // 2 + 1, size=most.sum()), size, rng)
     children = in_order_of(own, mates, crossed)
-    children[half] = Permutation(size)._donate(own[half], mates[half], crossed[half])
+    children[half] = Permutation(size).donate(own[half], mates[half], crossed[half])
     return children

@@ -7,10 +7,10 @@ from numpy.random import Generator
 
 from operators._arrays import Genes, Indices, Mask
 from operators._contracts import Context
-from operators._discrete.layout import layout_of
 from operators._discrete.linkage import LINKS, linked_groups
 from operators._discrete.moves import MOVES, change, in_order_of, log_uniform, mutated, segments
 from operators._discrete.sweep import Sweep
+from operators._spaces.layout import layout_of
 
 GIVEN, SEGMENT, LINKED, SLACK, TRADE, NEAR = range(6)
 KINDS = NEAR + MOVES
@@ -35,12 +35,12 @@ class Donors:
         groups = np.zeros((count, space.size), dtype=bool)
         for kind, number in enumerate(np.bincount(kinds)[:NEAR].tolist()):
             if number:
-                groups[kinds == kind] = self._groups(kind, number, rng)
+                groups[kinds == kind] = self.groups(kind, number, rng)
 
         mothers = self.mothers[rng.integers(len(self.mothers), size=count)]
         if self.alter:
             self._alter(mothers, father, groups, kinds, rng)
-        children = space._donate(father, mothers, groups)
+        children = space.donate(father, mothers, groups)
         for order in layout.orders:
             rows = np.flatnonzero(rng.random(count) < 0.5)
             children[rows, order] = in_order_of(
@@ -69,7 +69,7 @@ class Donors:
             rows, columns = groups[opposed].nonzero()
             change(mothers, opposed[rows], columns, layout, rng)
 
-    def _groups(self, kind: int, count: int, rng: Generator) -> Mask:
+    def groups(self, kind: int, count: int, rng: Generator) -> Mask:
         size = self.context.space.size
         if kind == GIVEN:
             picks = rng.integers(self.group_of_gene.max() + 1, size=(count, 1))

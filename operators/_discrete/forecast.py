@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from operators._arrays import Floats, Genes, State
-from operators._continuous._model import _fit, _terms
 from operators._contracts import Context, Outcome
-from operators._discrete.layout import layout_of
+from operators._models.quadratic import fit_quadratic, term_count
 from operators._population import Population
+from operators._spaces.layout import layout_of
 
 _SAMPLES = ("forecast.genes", "forecast.values", "forecast.violations")
 _RECORD = "forecast.record"
@@ -31,7 +31,7 @@ def sampled(outcome: Outcome, context: Context) -> State:
     earlier = Population(*map(state.__getitem__, _SAMPLES)) if _SAMPLES[0] in state else None
     pool = outcome.offspring.join(outcome.supers, earlier or outcome.population)
     rows = pool.order[np.isfinite(pool.values[pool.order])]
-    rows = rows[: 2 * _terms(size, size <= _MAX_INTERACTING) + 8]
+    rows = rows[: 2 * term_count(size, size <= _MAX_INTERACTING) + 8]
     arrays = pool.genes[rows], pool.values[rows], pool.violations[rows]
     return dict(zip(_SAMPLES, arrays, strict=True))
 
@@ -42,7 +42,7 @@ def forecasts(father: Genes, context: Context) -> Genes:
     if _SAMPLES[0] not in state or (_RECORD in state and context.number < state[_RECORD][1]):
         return father[:0]
     genes, values, columns = state[_SAMPLES[0]], state[_SAMPLES[1]], layout.varying_numbers
-    least = _SURPLUS * _terms(len(columns), False)
+    least = _SURPLUS * term_count(len(columns), False)
     # Other labels may mean another surface, but some are of no account and never agree.
     alike = ((genes == father) | layout.numeric).all(axis=1)
     if alike.sum() > max(least, len(values) / 2):
@@ -70,14 +70,11 @@ def _ascents(gaps: Floats, values: Floats) -> Floats:
     points, frame = gaps[:, moving] / spreads[moving], np.diag(spreads)[moving]
     if not len(moving):
         return np.zeros((len(_REACHES), size))
-    interacting = size <= _MAX_INTERACTING and count > _SURPLUS * _terms(len(moving), True)
+    interacting = size <= _MAX_INTERACTING and count > _SURPLUS * term_count(len(moving), True)
     if interacting:
         variances, axes = np.linalg.eigh(points.T @ points / count)
         widths = np.sqrt(np.maximum(variances, 1e-14))
         points, frame = points @ axes / widths, (axes * widths).T @ frame
-    slope, curvature = _fit(points, values, interacting)
-    bends, axes = np.linalg.eigh(curvature)
-    # Where the quadratic curves upward it has no top, and the step simply goes uphill.
-    step = axes @ (slope @ axes / np.maximum(np.abs(bends), 1e-9 * np.abs(slope).max()))
+    step = fit_quadratic(points, values, interacting).ascent
     ascents: Floats = np.minimum(1, _REACHES * np.sqrt(len(step) / (step @ step))) * step @ frame
     return ascents

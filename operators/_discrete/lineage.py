@@ -8,8 +8,8 @@ import numpy as np
 
 from operators._arrays import Genes, State
 from operators._contracts import Context
-from operators._discrete.layout import Layout
 from operators._population import Population
+from operators._spaces.layout import Layout
 
 _MAX_GAINS = 64
 

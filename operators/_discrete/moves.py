@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._discrete.layout import Layout
+from operators._spaces.layout import Layout
 
 SWAP, INSERT, REVERSE = range(3)
 MOVES = 3
@@ -74,7 +74,7 @@ def change(
         # A step out of the space would change nothing.
         inward = np.where(before == space.high[within], -np.abs(steps[own]), steps[own])
         inward = np.where(before == space.low[within], np.abs(inward), inward)
-        genes[places] = space._shift(before, inward, within).view(genes.dtype)
+        genes[places] = space.shift(before, inward, within).view(genes.dtype)
 
 
 def _random_steps(grain: Floats, rng: Generator) -> Floats:

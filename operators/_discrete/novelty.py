@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from operators._arrays import Genes, Mask
-from operators._discrete.layout import layout_of
 from operators._spaces.base import Space
+from operators._spaces.layout import layout_of
 
 Prints: TypeAlias = NDArray[np.uint64]
 

@@ -7,8 +7,9 @@ from numpy.random import Generator
 
 from operators._arrays import State
 from operators._contracts import Context, Outcome, Restart
-from operators._discrete.layout import Discrete, layout_of
+from operators._discrete.suitability import Discrete
 from operators._population import Population
+from operators._spaces.layout import layout_of
 from operators._validation import require_count
 
 _STALLED = "restarts.stalled"
@@ -42,7 +43,7 @@ class StallRestarts(Discrete):
         return Restart(genes, kept)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        gained = survivors._leads(context.population)
+        gained = survivors.leads(context.population)
         return {_STALLED: np.array([0 if gained else _stalled(context) + 1])}
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._continuous._stored import Stored
-from operators._discrete.layout import Layout
 from operators._discrete.moves import change, log_uniform
 from operators._discrete.novelty import firsts
 from operators._population import Population
+from operators._spaces.layout import Layout
+from operators._stored import Stored
 
 _FIRST_STEP = 0.25
 _FINEST_STEP = 1e-15

@@ -21,7 +21,7 @@ class Space(ABC):
     size: int
     dtype: np.dtype[Any]
 
-    _scalar = False
+    scalar = False
     """Whether `Mixed` hands this space over as one value rather than a list."""
 
     @abstractmethod
@@ -34,7 +34,7 @@ class Space(ABC):
 
     def decode(self, genes: Genes) -> list[Any]:
         """One solution per row, as the fitness function receives it."""
-        rows = self._columns(genes)
+        rows = self.columns(genes)
         # Copies, so that a solution that is kept does not keep the others in memory.
         return [rows[0]] if len(rows) == 1 else [row.copy() for row in rows]
 
@@ -54,44 +54,44 @@ class Space(ABC):
         return row
 
     @abstractmethod
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         """What tells this space from another of its class, for `repr`, logs and checkpoints."""
 
     @abstractmethod
-    def _cardinality(self) -> float:
+    def cardinality(self) -> float:
         """The number of solutions; may be infinity for any that no run could use up."""
 
-    def _columns(self, genes: Genes) -> Any:
+    def columns(self, genes: Genes) -> Any:
         """A new batch, as a vectorized fitness function receives it."""
         return genes.astype(np.int64)
 
-    def _plain(self, genes: Genes) -> list[Any]:
+    def plain(self, genes: Genes) -> list[Any]:
         """One plain Python value per row, for a part of `Mixed`."""
-        columns = self._columns(genes)
-        values: list[Any] = (columns[:, 0] if self._scalar else columns).tolist()
+        columns = self.columns(genes)
+        values: list[Any] = (columns[:, 0] if self.scalar else columns).tolist()
         return values
 
-    def _groups(self) -> list[Indices]:
+    def groups(self) -> list[Indices]:
         """The groups of assisted crossover unless the user gives others."""
         return list(np.arange(self.size)[:, None])
 
-    def _units(self) -> Indices | None:
+    def units(self) -> Indices | None:
         """For each gene, the number of the block that must move whole; None if each is free."""
         return None
 
-    def _donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
+    def donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
         """Valid children with the mothers' genes where `donated`; one father may serve all."""
         return np.where(donated, mothers, fathers)
 
-    def _distance(self, first: Genes, second: Genes) -> float:
+    def distance(self, first: Genes, second: Genes) -> float:
         """The mean distance between paired rows, from 0 to 1."""
         return float(np.count_nonzero(first != second) / first.size)
 
-    def _packed(self, genes: Genes) -> NDArray[Any]:
+    def packed(self, genes: Genes) -> NDArray[Any]:
         """Rows whose bytes are equal exactly when the solutions are the same."""
         return genes
 
-    def _void(self, genes: Genes) -> Mask | None:
+    def void(self, genes: Genes) -> Mask | None:
         """Rows that spell no solution: they score 0 and never reach the fitness function."""
         return None
 
@@ -100,11 +100,11 @@ class Space(ABC):
         return ValueError(f"{shown} is outside {self!r}" + (f": {cause}" if cause else ""))
 
     def __repr__(self) -> str:
-        settings = (f"{name}={_BRIEF.repr(value)}" for name, value in self._settings().items())
+        settings = (f"{name}={_BRIEF.repr(value)}" for name, value in self.settings().items())
         return f"{type(self).__name__}({', '.join(settings)})"
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._settings() == other._settings()
+        return type(other) is type(self) and self.settings() == other.settings()
 
     def __hash__(self) -> int:
         return hash((type(self), self.size))

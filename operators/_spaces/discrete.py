@@ -20,7 +20,7 @@ class _Sized(Space):
         require_count("size", size, maximum=MAX_SIZE)
         self.size = int(size)
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         return {"size": self.size}
 
 
@@ -31,7 +31,7 @@ class Binary(_Sized):
 
     def __init__(self, size: int) -> None:
         super().__init__(size)
-        self._scalar = self.size == 1
+        self.scalar = self.size == 1
 
     def sample(self, count: int, rng: Generator) -> Genes:
         return rng.integers(2, size=(count, self.size), dtype=np.uint8)
@@ -39,18 +39,18 @@ class Binary(_Sized):
     def contains(self, genes: Genes) -> Mask:
         return np.asarray(((genes == 0) | (genes == 1)).all(axis=1))
 
-    def _plain(self, genes: Genes) -> list[Any]:
-        values = super()._plain(genes)
-        return [bool(value) for value in values] if self._scalar else values
+    def plain(self, genes: Genes) -> list[Any]:
+        values = super().plain(genes)
+        return [bool(value) for value in values] if self.scalar else values
 
-    def _donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
+    def donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
         children: Genes = fathers ^ ((fathers ^ mothers) & donated.view(np.uint8))
         return children
 
-    def _packed(self, genes: Genes) -> NDArray[Any]:
+    def packed(self, genes: Genes) -> NDArray[Any]:
         return np.packbits(genes, axis=1)
 
-    def _cardinality(self) -> float:
+    def cardinality(self) -> float:
         return count_combinations(np.full(self.size, 2))
 
 
@@ -71,7 +71,7 @@ class Choice(Space):
             raise ValueError("options is empty; give at least one")
         if size is not None:
             require_count("size", size, maximum=MAX_SIZE)
-        self._scalar = size is None
+        self.scalar = size is None
         self.size = int(size or 1)
         self._objects = np.fromiter(self.options, dtype=object, count=len(self.options))
         alike = {type(option) for option in self.options} in ({int}, {float}, {bool})
@@ -84,10 +84,10 @@ class Choice(Space):
         return np.asarray(((genes >= 0) & (genes < len(self.options))).all(axis=1))
 
     def decode(self, genes: Genes) -> list[Any]:
-        return self._plain(genes)
+        return self.plain(genes)
 
     def encode(self, solution: Any) -> Genes:
-        values = [solution] if self._scalar else solution
+        values = [solution] if self.scalar else solution
         if not isinstance(values, list | tuple | np.ndarray) or len(values) != self.size:
             raise self._outside(solution, f"it must be a list of {self.size} options")
         return np.array([self._index(value) for value in values], dtype=self.dtype)
@@ -102,19 +102,19 @@ class Choice(Space):
             raise self._outside(value)
         return min(equal, key=lambda index: type(self.options[index]) is not type(value))
 
-    def _columns(self, genes: Genes) -> NDArray[Any]:
+    def columns(self, genes: Genes) -> NDArray[Any]:
         columns: NDArray[Any] = self._column[genes]
         return columns
 
-    def _plain(self, genes: Genes) -> list[Any]:
-        values: list[Any] = self._objects[genes[:, 0] if self._scalar else genes].tolist()
+    def plain(self, genes: Genes) -> list[Any]:
+        values: list[Any] = self._objects[genes[:, 0] if self.scalar else genes].tolist()
         return values
 
-    def _cardinality(self) -> float:
+    def cardinality(self) -> float:
         return count_combinations(np.full(self.size, len(self.options)))
 
-    def _settings(self) -> dict[str, Any]:
-        return {"options": list(self.options), "size": None if self._scalar else self.size}
+    def settings(self) -> dict[str, Any]:
+        return {"options": list(self.options), "size": None if self.scalar else self.size}
 
 
 def _equal(option: Any, value: Any) -> bool:
@@ -134,10 +134,10 @@ class Permutation(_Sized):
     def contains(self, genes: Genes) -> Mask:
         return np.asarray((np.sort(genes, axis=1) == np.arange(self.size)).all(axis=1))
 
-    def _units(self) -> Indices:
+    def units(self) -> Indices:
         return np.zeros(self.size, dtype=np.intp)
 
-    def _donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
+    def donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
         """Partial mapping: an item that the mother displaces takes the place that hers left."""
         children = np.where(donated, mothers, fathers)
         fathers = np.broadcast_to(fathers, children.shape)
@@ -151,5 +151,5 @@ class Permutation(_Sized):
             children[rows, places] = substitutes[twice]
         return children
 
-    def _cardinality(self) -> float:
+    def cardinality(self) -> float:
         return math.factorial(self.size) if self.size < 20 else math.inf

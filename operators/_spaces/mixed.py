@@ -73,7 +73,7 @@ class Mixed(Space):
         return np.asarray(np.all([part.contains(own) for _, part, own in self._each(genes)], 0))
 
     def decode(self, genes: Genes) -> list[Any]:
-        columns = [part._plain(own) for _, part, own in self._each(genes)]
+        columns = [part.plain(own) for _, part, own in self._each(genes)]
         return [dict(zip(self.parts, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def encode(self, solution: Any) -> Genes:
@@ -87,41 +87,41 @@ class Mixed(Space):
                 raise ValueError(f"{name!r}: {error}") from None
         return self.join(rows)
 
-    def _columns(self, genes: Genes) -> dict[str, Any]:
+    def columns(self, genes: Genes) -> dict[str, Any]:
         return {
-            name: part._columns(own)[:, 0] if part._scalar else part._columns(own)
+            name: part.columns(own)[:, 0] if part.scalar else part.columns(own)
             for name, part, own in self._each(genes)
         }
 
-    def _groups(self) -> list[Indices]:
+    def groups(self) -> list[Indices]:
         return [np.arange(own.start, own.stop) for own in self._slices.values()]
 
-    def _units(self) -> Indices | None:
+    def units(self) -> Indices | None:
         starts = np.ones(self.size, dtype=np.intp)
         for name, part in self.parts.items():
-            if part._units() is not None:
+            if part.units() is not None:
                 starts[self._slices[name]][1:] = 0
         return None if starts.all() else starts.cumsum() - 1
 
-    def _donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
+    def donate(self, fathers: Genes, mothers: Genes, donated: Mask) -> Genes:
         children = np.where(donated, mothers, fathers)
         for name, part in self.parts.items():
-            if part._units() is not None:
+            if part.units() is not None:
                 own = self._slices[name]
-                children[:, own] = part._donate(fathers[:, own], mothers[:, own], donated[:, own])
+                children[:, own] = part.donate(fathers[:, own], mothers[:, own], donated[:, own])
         return children
 
-    def _distance(self, first: Genes, second: Genes) -> float:
+    def distance(self, first: Genes, second: Genes) -> float:
         others = self.split(second)
         distances = (
-            part._distance(own, others[name]) * part.size for name, part, own in self._each(first)
+            part.distance(own, others[name]) * part.size for name, part, own in self._each(first)
         )
         return sum(distances) / self.size
 
-    def _cardinality(self) -> float:
-        return math.prod(float(part._cardinality()) for part in self.parts.values())
+    def cardinality(self) -> float:
+        return math.prod(float(part.cardinality()) for part in self.parts.values())
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         # Pairs, because the order of the parts decides the layout of the genes.
         return {"parts": list(self.parts.items())}
 

@@ -35,7 +35,7 @@ class Numeric(Space):
             lengths["size"] = int(size)
         if len(set(lengths.values())) > 1:
             raise ValueError(f"low, high and size must agree on the number of genes, got {lengths}")
-        self._scalar = not lengths
+        self.scalar = not lengths
         self.size = max(lengths.values(), default=1)
         self.low, self.high = (np.full(self.size, bound) for bound in bounds.values())
         self.low.setflags(write=False)
@@ -61,25 +61,25 @@ class Numeric(Space):
     def _check_bound(self, name: str, value: Any) -> None: ...
 
     @abstractmethod
-    def _gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
+    def gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
         """The step from `start` to `end`, as a fraction of each gene's range."""
 
     @abstractmethod
-    def _shift(self, genes: Genes, steps: Floats, columns: Columns = ALL) -> Genes:
+    def shift(self, genes: Genes, steps: Floats, columns: Columns = ALL) -> Genes:
         """Move by fractions of the range, stopping at the bounds. A step of 0 is exact."""
 
     def contains(self, genes: Genes) -> Mask:
         return np.asarray(((genes >= self.low) & (genes <= self.high)).all(axis=1))
 
-    def _distance(self, first: Genes, second: Genes) -> float:
-        return float(np.abs(self._gap(first, second)).sum() / first.size)
+    def distance(self, first: Genes, second: Genes) -> float:
+        return float(np.abs(self.gap(first, second)).sum() / first.size)
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         low, high = (
             bound[0].item() if (bound == bound[0]).all() else bound.tolist()
             for bound in (self.low, self.high)
         )
-        return {"low": low, "high": high, "size": None if self._scalar else self.size}
+        return {"low": low, "high": high, "size": None if self.scalar else self.size}
 
 
 class Real(Numeric):
@@ -95,8 +95,8 @@ class Real(Numeric):
         if log and (self.low <= 0).any():
             raise ValueError(f"log=True needs low above 0, got low={self.low.min()}")
         self.log = bool(log)
-        self._range = np.log(self.high) - np.log(self.low) if log else self.high - self.low
-        self._divisor = np.where(self._range > 0, self._range, 1.0)
+        self.span = np.log(self.high) - np.log(self.low) if log else self.high - self.low
+        self.divisor = np.where(self.span > 0, self.span, 1.0)
 
     def _check_bound(self, name: str, value: Any) -> None:
         # The margin below the largest float keeps ranges and steps finite.
@@ -104,15 +104,15 @@ class Real(Numeric):
             raise ValueError(f"{name} must be finite and within ±1e300, got {value}")
 
     def sample(self, count: int, rng: Generator) -> Genes:
-        return self._shift(self.low, rng.random((count, self.size)))
+        return self.shift(self.low, rng.random((count, self.size)))
 
-    def _gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
+    def gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
         gap: Floats = np.log(end) - np.log(start) if self.log else end - start
-        gap /= self._divisor[columns]
+        gap /= self.divisor[columns]
         return gap
 
-    def _shift(self, genes: Genes, steps: Floats, columns: Columns = ALL) -> Genes:
-        moved: Genes = steps * self._range[columns]
+    def shift(self, genes: Genes, steps: Floats, columns: Columns = ALL) -> Genes:
+        moved: Genes = steps * self.span[columns]
         if self.log:
             with np.errstate(over="ignore"):
                 moved = np.where(moved == 0, genes, np.exp(np.log(genes) + moved))
@@ -122,14 +122,14 @@ class Real(Numeric):
         np.minimum(moved, self.high[columns], out=moved)
         return moved
 
-    def _columns(self, genes: Genes) -> Genes:
+    def columns(self, genes: Genes) -> Genes:
         return genes.copy()
 
-    def _cardinality(self) -> float:
-        return math.inf if self._range.any() else 1
+    def cardinality(self) -> float:
+        return math.inf if self.span.any() else 1
 
-    def _settings(self) -> dict[str, Any]:
-        return super()._settings() | {"log": self.log}
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"log": self.log}
 
 
 class Integer(Numeric):
@@ -139,8 +139,8 @@ class Integer(Numeric):
 
     def __init__(self, low: ArrayLike, high: ArrayLike, size: int | None = None) -> None:
         super().__init__(low, high, size)
-        self._range = _span(self.low, self.high).astype(np.float64)
-        self._divisor = np.maximum(self._range, 1.0)
+        self.span = _span(self.low, self.high).astype(np.float64)
+        self.divisor = np.maximum(self.span, 1.0)
 
     def _check_bound(self, name: str, value: Any) -> None:
         if not -(2**63) <= value < 2**63 or value != int(value):
@@ -149,21 +149,21 @@ class Integer(Numeric):
     def sample(self, count: int, rng: Generator) -> Genes:
         return rng.integers(self.low, self.high, (count, self.size), endpoint=True)
 
-    def _gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
-        length = _span(np.minimum(start, end), np.maximum(start, end)) / self._divisor[columns]
+    def gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
+        length = _span(np.minimum(start, end), np.maximum(start, end)) / self.divisor[columns]
         return np.where(end < start, -length, length)
 
-    def _shift(self, genes: Genes, steps: Floats, columns: Columns = ALL) -> Genes:
+    def shift(self, genes: Genes, steps: Floats, columns: Columns = ALL) -> Genes:
         # Only the step passes through a float, so genes above 2**53 keep every digit.
-        wanted = np.minimum(np.rint(np.abs(steps) * self._range[columns]), 2.0**64 - 2048)
+        wanted = np.minimum(np.rint(np.abs(steps) * self.span[columns]), 2.0**64 - 2048)
         room = np.where(
             steps > 0, _span(genes, self.high[columns]), _span(self.low[columns], genes)
         )
         length = np.minimum(wanted.astype(np.uint64), room).view(np.int64)
         return np.where(steps > 0, genes + length, genes - length)
 
-    def _cardinality(self) -> float:
-        return count_combinations(self._range + 1)
+    def cardinality(self) -> float:
+        return count_combinations(self.span + 1)
 
 
 def _span(low: Genes, high: Genes) -> NDArray[np.uint64]:

@@ -1,7 +1,7 @@
 """The search on travelling salesman tours. It needs numba, so it is imported on first use."""
 
-from operators._defaults import Recipe, default_recipe
-from operators._tours._search import (
+from operators._recipes import Recipe, default_recipe
+from operators._tours.search import (
     AssistedCycles,
     EdgeAssembly,
     Everyone,
@@ -9,7 +9,7 @@ from operators._tours._search import (
     LocalSearch,
     TourRestarts,
 )
-from operators._tours._space import TourLength, Tours
+from operators._tours.space import TourLength, Tours
 
 __all__ = ["TourLength", "Tours"]
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from operators import Population
-from operators._arrays import Genes
+from operators.engine import Genes
 from pipeline._archive import Archive
 from pipeline._checks import checked_genes
 from pipeline._evaluation.batch import UNSCORED, Batch
@@ -96,7 +96,7 @@ class Account:
         keys: list[Any] = (
             list(range(len(genes))) if problem.noisy else keys_of(problem.space, genes)
         )
-        void = problem.space._void(genes)
+        void = problem.space.void(genes)
         known = list(map(self._earlier.entries.get, keys))
         if self.entries:
             known = list(map(self.entries.get, keys, known))

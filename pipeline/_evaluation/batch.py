@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from operators import Space
-from operators._arrays import Genes
+from operators.engine import Genes
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.settings import Evaluation
 from pipeline._evaluation.task import Failure, Measured

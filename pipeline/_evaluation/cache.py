@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from operators import Space
-from operators._arrays import Genes
+from operators.engine import Genes
 
 CAPACITY = 100_000
 KEY_BYTES = 16
@@ -35,7 +35,7 @@ class Cache:
 
 def keys_of(space: Space, genes: Genes) -> list[bytes]:
     """Sixteen bytes for each row, the same in every process: checkpoints store them."""
-    rows = np.ascontiguousarray(space._packed(genes)).view(np.uint8)
+    rows = np.ascontiguousarray(space.packed(genes)).view(np.uint8)
     width = max(KEY_BYTES, -(-rows.shape[1] // 4) * 4)
     if width != rows.shape[1]:
         rows, short = np.zeros((len(rows), width), dtype=np.uint8), rows

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from anyio import from_thread
 
-from operators._arrays import Genes
+from operators.engine import Genes
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.task import Failure, Measured, Task, awaited
 

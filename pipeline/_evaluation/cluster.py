@@ -8,7 +8,7 @@ from concurrent.futures import wait
 from contextlib import contextmanager
 from typing import Any
 
-from operators._arrays import Genes
+from operators.engine import Genes
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.callers import POLL_SECONDS, Caller
 from pipeline._evaluation.task import Failure, Measured, Task, awaited

@@ -12,7 +12,7 @@ import anyio
 import numpy as np
 from anyio import to_thread
 
-from operators._arrays import Genes
+from operators.engine import Genes
 from pipeline._evaluation.batch import Batch, show
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.callers import Caller, ExecutorCaller, ThreadCaller, await_on_loop
@@ -117,7 +117,7 @@ class Evaluator:
         if repair is None:
             return genes
         repaired = genes.copy()
-        void = space._void(genes)
+        void = space.void(genes)
         with self._repairing:
             for row in range(len(genes)) if void is None else np.flatnonzero(~void):
                 if self.brake.halted:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, NamedTuple, cast
 
-from operators._arrays import Genes
+from operators.engine import Genes
 from pipeline._evaluation.brake import Brake
 from pipeline._evaluation.callers import POLL_SECONDS, Caller
 from pipeline._evaluation.task import Failure, Measured, Task, timed_out

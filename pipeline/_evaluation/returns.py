@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from operators._arrays import Floats
+from operators.engine import Floats
 
 
 def read_fitness(returned: Any) -> float:

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from operators._validation import require_count, require_positive
+from operators.engine import require_count, require_positive
 
 
 @dataclass(frozen=True, kw_only=True)

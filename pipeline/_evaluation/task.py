@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import anyio
 
 from operators import Space
-from operators._arrays import Floats, Genes
+from operators.engine import Floats, Genes
 from pipeline._evaluation.returns import read_batch, read_fitness, read_violation
 
 Measured: TypeAlias = tuple[float | Floats, list[float] | None]
@@ -117,7 +117,7 @@ class Task:
         return timed_out(timeout)
 
     def _argument(self, genes: Genes) -> Any:
-        return self.space._columns(genes) if self.vectorized else self.space.decode(genes)[0]
+        return self.space.columns(genes) if self.vectorized else self.space.decode(genes)[0]
 
     def _read(self, returned: Any, genes: Genes) -> float | Floats:
         return read_batch(returned, len(genes)) if self.vectorized else read_fitness(returned)

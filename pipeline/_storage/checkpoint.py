@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from operators import Population, Space
-from operators._population import nobody
+from operators.engine import nobody
 from pipeline._archive import Archive
 from pipeline._evaluation.cache import KEY_BYTES, Cache
 from pipeline._history import History

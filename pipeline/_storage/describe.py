@@ -40,7 +40,7 @@ def describe(value: Any, within: tuple[int, ...] = ()) -> Any:
 def _unpacked(value: object) -> dict[str, Any] | str:
     kind = type(value).__name__
     if isinstance(value, Space):
-        return {"type": kind, **value._settings()}
+        return {"type": kind, **value.settings()}
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         names = [field.name for field in dataclasses.fields(value) if field.repr]
         return {"type": kind, **{name: getattr(value, name, None) for name in names}}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operators import Population
-from operators._arrays import Floats
+from operators.engine import Floats
 from pipeline import Stop
 from pipeline._extras import import_extra
 

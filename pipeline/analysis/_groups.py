@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from operators._arrays import Floats
+from operators.engine import Floats
 from pipeline.analysis._logs import RunLog
 
 _POINTS = 400

@@ -11,7 +11,7 @@ from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from typing import Any
 
-from operators._validation import require_count
+from operators.engine import require_count
 from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
 from pipeline._extras import import_extra
 from pipeline._progress import progress_bar

@@ -9,7 +9,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from operators._validation import require_count
+from operators.engine import require_count
 from pipeline import Algorithm, Problem, Result, Stop, run_ga_sync
 from pipeline._progress import progress_bar
 from pipeline.cli import _shared as shared

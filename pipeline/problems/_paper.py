@@ -8,8 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from operators import Binary
-from operators._arrays import Floats, Genes, Indices, Mask
-from operators._validation import require_positive
+from operators.engine import Floats, Genes, Indices, Mask, require_positive
 from pipeline._problem import Problem
 
 LOW, HIGH = (-3.10, 4.10), (12.10, 5.80)
@@ -50,7 +49,7 @@ class PaperSpace(Binary):
         valid = np.empty((0, self.size), self.dtype)
         while len(valid) < count:
             drawn = super().sample(512, rng)
-            valid = np.concatenate([valid, drawn[~self._void(drawn)]])
+            valid = np.concatenate([valid, drawn[~self.void(drawn)]])
         return valid[:count]
 
     def encode(self, solution: Any) -> Genes:
@@ -62,28 +61,28 @@ class PaperSpace(Binary):
             wholes, hundredths = np.divmod(np.rint(np.abs(point.clip(-99, 99)) * 100), 100)
             fields = np.column_stack([np.sign(point) * wholes + _OFFSETS, hundredths]).ravel()
             row = ((fields.astype(int)[_FIELD] >> _SHIFT) & 1).astype(self.dtype)[None]
-            if not self._void(row)[0] and np.abs(self._columns(row) - point).max() < 1e-9:
+            if not self.void(row)[0] and np.abs(self.columns(row) - point).max() < 1e-9:
                 return np.asarray(row[0])
         raise self._outside(
             solution, f"points have two decimals, run from {LOW} to {HIGH}, and skip -1 < x < 0"
         )
 
-    def _columns(self, genes: Genes) -> Floats:
+    def columns(self, genes: Genes) -> Floats:
         fields = genes @ _WEIGHTS
         wholes, hundredths = fields[:, 0::2] - _OFFSETS, fields[:, 1::2]
         points: Floats = (100 * wholes + np.where(wholes < 0, -hundredths, hundredths)) / 100
         return points
 
-    def _void(self, genes: Genes) -> Mask:
-        points, hundredths = self._columns(genes), (genes @ _WEIGHTS)[:, 1::2]
+    def void(self, genes: Genes) -> Mask:
+        points, hundredths = self.columns(genes), (genes @ _WEIGHTS)[:, 1::2]
         return np.asarray(((hundredths > 99) | (points < LOW) | (points > HIGH)).any(axis=1))
 
-    def _groups(self) -> list[Indices]:
+    def groups(self) -> list[Indices]:
         return [np.flatnonzero(field == _FIELD) for field in range(len(_WIDTHS))]
 
-    def _cardinality(self) -> float:
+    def cardinality(self) -> float:
         xs, ys = (310 - 100 + 1) + (1210 + 1), 580 - 410 + 1
         return xs * ys
 
-    def _settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Any]:
         return {}

@@ -19,4 +19,4 @@ def test_every_view_of_the_ranking_agrees_with_a_plain_sort(rows):
         ahead = [other > key for other in keys]
         assert ranked.beats(ranked.take([row])).tolist() == ahead
         assert (ranked.scores > ranked.scores[row]).tolist() == ahead
-        assert ranked._leads(ranked.take([row])) == any(ahead)
+        assert ranked.leads(ranked.take([row])) == any(ahead)

@@ -47,7 +47,7 @@ def test_log_scale_treats_each_decade_alike():
 @given(st.lists(st.integers(-(2**63), 2**63 - 1), min_size=3, max_size=3), st.floats(-3, 3))
 def test_an_integer_step_is_exact_and_stops_at_the_bounds(numbers, step):
     low, start, high = sorted(numbers)
-    moved = Integer(low, high)._shift(np.array([[start]]), np.array([[step]])).item()
+    moved = Integer(low, high).shift(np.array([[start]]), np.array([[step]])).item()
     length = min(round(abs(step) * float(high - low)), 2**64 - 2048)
     assert moved == min(max(start + (length if step > 0 else -length), low), high)
 

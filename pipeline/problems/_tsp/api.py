@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from operators._arrays import Floats
-from pipeline._extras import import_extra
+from operators.engine import Floats, load_tours
+from pipeline._extras import needing_extra
 from pipeline._problem import Problem
 from pipeline.problems._tsp.files import read_instance
 from pipeline.problems._tsp.instance import MAX_MAGNITUDE, Instance, checked_matrix, require_size
@@ -64,7 +64,8 @@ def problem_of(instance: Instance) -> Problem:
     metric, table = instance.metric, instance.table
     if metric != "matrix":
         table = np.pad(table, ((0, 0), (0, 3 - table.shape[1])))
-    tours = import_extra("operators._tours", "tsp")
+    with needing_extra("tsp"):
+        tours = load_tours()
     space = tours.Tours(metric, table, partial(nearest_neighbours, metric))
     return Problem(tours.TourLength(space), space, maximize=False)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from operators._arrays import Floats
+from operators.engine import Floats
 
 MAX_CITIES = 100_000
 MAX_MATRIX_CITIES = 5_000
@@ -16,7 +16,7 @@ MAX_MAGNITUDE = 1e100
 @dataclass(frozen=True, eq=False)
 class Instance:
     metric: str
-    """One of `operators._tours._metrics.METRICS`."""
+    """One of `operators._tours.metrics.METRICS`."""
     table: Floats
     """The matrix, or a row of coordinates for each city: on a sphere, latitude and longitude."""
     title: str = ""

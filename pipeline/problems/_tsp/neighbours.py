@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from operators._arrays import Floats
+from operators.engine import Floats
 from pipeline._extras import import_extra
 
 _WIDTH = 16

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from operators._arrays import Floats
+from operators.engine import Floats
 from pipeline.problems._tsp.instance import MAX_MAGNITUDE, Instance, checked_matrix, require_size
 
 _METRICS = {

@@ -22,12 +22,12 @@ from operators import (
 )
 from operators._discrete.credit import Credit
 from operators._discrete.forecast import forecasts, judged, sampled
-from operators._discrete.layout import layout_of
 from operators._discrete.lineage import Lineage
 from operators._discrete.linkage import LINKS, Survey, linked_groups
 from operators._discrete.moves import INSERT, REVERSE, SWAP, change, in_order_of, reordered
 from operators._discrete.novelty import NONE, fingerprints, remember, unseen
 from operators._discrete.sweep import Sweep
+from operators._spaces.layout import layout_of
 from tests.support import population
 
 seeds = st.integers(0, 2**32).map(np.random.default_rng)

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from operators._tours._assembly import absorb, assemble
-from operators._tours._cycles import new_bench
-from operators._tours._local_search import polish
+from operators._tours.assembly import absorb, assemble
+from operators._tours.cycles import new_bench
+from operators._tours.local_search import polish
 from pipeline.problems import tsp_from_coordinates, tsp_from_matrix
 
 seeds, PLENTY = st.integers(0, 2**32), 10**9
@@ -28,7 +28,7 @@ def instance(seed, size, count):
     matrix = np.triu(rng.integers(rng.choice([2, 10, 1000]), size=(size, size)), 1)
     matrix += matrix.T
     tours = np.array([rng.permutation(size) for _ in range(count)], dtype=np.int32)
-    return matrix, tsp_from_matrix(matrix).space._geometry, tours, rng
+    return matrix, tsp_from_matrix(matrix).space.geometry, tours, rng
 
 
 @given(seeds, st.integers(4, 60), st.sampled_from([0, 300, PLENTY]), st.booleans())
@@ -82,7 +82,7 @@ def test_the_father_takes_a_mothers_good_cycle_and_leaves_her_bad_one():
     bench = new_bench(12)
     bench.order[:] = [0, 2, 1, 3, 4, 5, 6, 7, 8, 9, 10, 11]
     mother = np.array([[0, 1, 2, 3, 4, 5, 6, 8, 7, 9, 10, 11]], dtype=np.int32)
-    assert absorb(*space._geometry, bench, mother, PLENTY, np.random.default_rng(1)) == 1
+    assert absorb(*space.geometry, bench, mother, PLENTY, np.random.default_rng(1)) == 1
     assert edges(bench.order) == edges(range(12))
 
 
@@ -91,7 +91,7 @@ def test_tours_differ_by_their_edges_alone(seed, size):
     matrix, _, tours, _ = instance(seed, size, 2)
     space, first, second = tsp_from_matrix(matrix).space, tours[:1], tours[1:]
     foreign = len(edges(first[0]) - edges(second[0]))
-    assert space._distance(first, second) == pytest.approx(foreign / size)
+    assert space.distance(first, second) == pytest.approx(foreign / size)
     (standard,), (turned,) = space.decode(first), space.decode(np.roll(first, seed)[:, ::-1])
     assert standard.tolist() == turned.tolist()
     assert standard[0] == 0

@@ -19,7 +19,7 @@ from operators import (
     Swap,
     Tournament,
 )
-from operators._tours._search import Lineages
+from operators._tours.search import Lineages
 from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
 from pipeline.problems import tsp_from_coordinates, tsp_from_matrix
 

@@ -42,8 +42,8 @@ def test_a_point_off_the_grid_is_refused(point):
 
 def test_the_count_of_valid_chromosomes_is_the_cardinality():
     every = np.unpackbits(np.arange(2**21, dtype=">u4").view(np.uint8).reshape(-1, 4), axis=1)
-    valid = sum((~SPACE._void(part)).sum() for part in np.split(every[:, 11:], 64))
-    assert valid == SPACE._cardinality() == 1422 * 171
+    valid = sum((~SPACE.void(part)).sum() for part in np.split(every[:, 11:], 64))
+    assert valid == SPACE.cardinality() == 1422 * 171
 
 
 def test_an_invalid_chromosome_never_reaches_the_function():

@@ -65,7 +65,7 @@ def test_each_metric_rounds_as_specified(load, kind, first, second, distance):
     ],
 )
 def test_every_layout_spells_the_same_matrix(load, layout, weights):
-    table = load(MATRIX.format(layout, weights)).space._cities[1]
+    table = load(MATRIX.format(layout, weights)).space.cities[1]
     assert table.tolist() == [[0, 1, 2, 4], [1, 0, 8, 16], [2, 8, 0, 32], [4, 16, 32, 0]]
 
 

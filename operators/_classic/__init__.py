@@ -1,0 +1,1 @@
+"""Textbook operators, and those of the paper."""

@@ -1,0 +1,1 @@
+"""Models of fitness, for every search and for the report."""

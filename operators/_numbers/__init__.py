@@ -1,0 +1,24 @@
+"""The default search of `Real` spaces."""
+
+from operators._classic.replacement import Elitist
+from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
+from operators._numbers.guided import GuidedCrossover
+from operators._numbers.restarts import GrowingRestarts
+from operators._recipes import Recipe, default_recipe
+from operators._spaces.numeric import Real
+
+__all__ = ["AdaptiveGaussian", "GrowingRestarts", "GuidedCrossover"]
+
+
+@default_recipe.register
+def _recipe(space: Real) -> Recipe:
+    return Recipe(
+        population=14,
+        selection=Truncation(),
+        crossover=Centroid(),
+        mutation=AdaptiveGaussian(),
+        # The run keeps its best anyway. In the population it would tie the centroid to one basin.
+        replacement=Elitist(elites=0),
+        assisted=GuidedCrossover(),
+        restarts=GrowingRestarts(),
+    )

@@ -1,0 +1,137 @@
+"""The canonical chain for reals: the better half, their centroid, and steps that adapt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Indices, Scores, State
+from operators._contracts import (
+    Brood,
+    Context,
+    ContextCrossover,
+    ContextMutation,
+    Operator,
+    Outcome,
+)
+from operators._numbers.box import Box, RealOperator, holder, standing
+from operators._numbers.distribution import (
+    MAX_SCALE,
+    Distribution,
+    lengths_of,
+    rank_weights,
+    shortening,
+)
+from operators._population import Population
+from operators._validation import require_flag, require_number
+
+_ORIGINS = "gaussian.origins"
+_LENGTHS = "gaussian.lengths"
+_FOUNDER = "gaussian.founder"
+"""The standing of the individual that the offspring are homing in on; empty if there is none."""
+_NARROWING = 0.4
+
+
+@dataclass(frozen=True)
+class Truncation(Operator):
+    """Pick the better half of the population, each equally often, in random order."""
+
+    def __call__(self, scores: Scores, count: int, rng: Generator) -> Indices:
+        fittest = np.argsort(-scores, kind="stable")[: max(len(scores) // 2, 1)]
+        return fittest[rng.permutation(count) % len(fittest)]
+
+
+@dataclass(frozen=True)
+class Centroid(RealOperator, ContextCrossover):
+    """Every child is the mean of all the selected parents, the fitter weighing more."""
+
+    def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
+        population, box = context.population, Box(context.space)
+        selected = np.zeros(len(population), dtype=bool)
+        selected[parents] = True
+        rows = population.order[selected[population.order]]
+        weights, distribution = rank_weights(len(rows)), Distribution.load(context.state)
+        origin = population.genes[rows[0]] if distribution is None else distribution.centre
+        steps = box.steps(origin, population.genes[rows])
+        if distribution is not None:
+            # A super individual from another basin would drag the mean into the ridge between.
+            weights = weights * shortening(lengths_of(distribution.whitened(steps)), box.size)
+        centre, count = box.moved(origin, weights @ steps), context.offspring_count
+        return Brood(np.broadcast_to(centre, (count, len(centre))), np.full(count, rows[0]))
+
+
+@dataclass(frozen=True)
+class AdaptiveGaussian(RealOperator, ContextMutation):
+    """Add normal steps whose size and shape follow the steps that did best, as in CMA-ES.
+
+    `step` is the first standard deviation, as a fraction of each range. `correlated` learns how
+    genes move together, in up to 100 genes. `active` also learns from the worst steps. With
+    `homing`, a population that starts with the run's best is bred around that individual, in ever
+    smaller steps, until a child is as good: this is what exploits a warm start.
+    """
+
+    step: float = 0.2
+    correlated: bool = True
+    active: bool = True
+    homing: bool = True
+
+    def __post_init__(self) -> None:
+        require_number("step", self.step, 1e-12, MAX_SCALE)
+        for name in ("correlated", "active", "homing"):
+            require_flag(name, getattr(self, name))
+
+    def mutate(self, brood: Brood, context: Context, rng: Generator) -> Brood:
+        box = Box(context.space)
+        distribution, founder = self._recall(context, box)
+        origins = brood.genes
+        if founder is not None:
+            origins = np.broadcast_to(distribution.centre, origins.shape)
+        steps = rng.standard_normal((len(origins), box.size))
+        notes = {**brood.notes, _ORIGINS: origins, _LENGTHS: lengths_of(steps)}
+        steps = distribution.coloured(steps, out=steps)
+        genes = box.moved(origins, steps)
+        if distribution.slanted and box.touches(genes):
+            genes = box.moved(origins, distribution.slid(steps, *box.room(origins)))
+        return Brood(genes, brood.parents, notes)
+
+    def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
+        origins = outcome.notes.get(_ORIGINS)
+        if origins is None:
+            return {}
+        box, pool, supers = Box(context.space), outcome.offspring, outcome.supers
+        distribution, founder = self._recall(context, box)
+        if founder is not None:
+            centre = distribution.centre
+            if supers.leads(founder):
+                founder = supers.best()
+                centre = founder.genes[0]
+            if founder.leads(pool):
+                narrowed = distribution.narrowed(centre, _NARROWING)
+                return {**narrowed.entries(), _FOUNDER: standing(founder, 0)}
+        centre, steps = origins[0].copy(), box.steps(origins, pool.genes)
+        drawn, order = outcome.notes[_LENGTHS], pool.order
+        if len(supers):
+            # As in the merge, the super individual takes the place of the worst child.
+            rows, champion = np.arange(len(pool)), supers.best()
+            rows[order[-1]] = len(pool)
+            steps[order[-1]] = box.steps(centre, champion.genes[0])
+            order = _bare(pool).join(_bare(champion)).take(rows).order
+        steps = steps[order]
+        updated = distribution.updated(centre, steps, drawn[order], self.active)
+        return {**updated.entries(), _FOUNDER: np.empty(0)}
+
+    def _recall(self, context: Context, box: Box) -> tuple[Distribution, Population | None]:
+        """The distribution, and the individual that it is homing in on, if any."""
+        distribution = Distribution.load(context.state)
+        if distribution is not None:
+            founder = context.state[_FOUNDER]
+            return distribution, holder(founder) if len(founder) else None
+        best = context.population.best()
+        homing = self.homing and (context.number == 1 or not context.best.leads(best))
+        fresh = Distribution.round(best.genes[0], box.size, self.step, self.correlated)
+        return fresh, best if homing else None
+
+
+def _bare(population: Population) -> Population:
+    """Without the genes, which would be costly to copy just for a ranking."""
+    return Population(population.genes[:, :0], population.values, population.violations)

@@ -1,0 +1,122 @@
+"""Assisted crossover for reals, with mothers made for the purpose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Genes, State
+from operators._contracts import Assistance, Context, Evaluate
+from operators._groups import Groups, freeze_groups, resolve_groups
+from operators._numbers.box import Box, RealOperator
+from operators._numbers.distribution import Distribution
+from operators._numbers.exploration import Exploration
+from operators._numbers.model import MAX_MODELLED, Samples
+from operators._spaces.base import Space
+from operators._stored import Stored
+from operators._validation import require_count, require_flag
+
+_WAVE = 16
+"""A generation of a multiple of this many solutions keeps 2, 4, 8 or 16 workers busy."""
+_MAX_MOTHERS = 1_000
+_MAX_PAUSE = 4
+_BATCH_GENES = 5_000_000
+
+
+@dataclass(frozen=True)
+class _Forecasts(Stored):
+    """How the model has fared. One that keeps missing is asked less often."""
+
+    prefix = "forecasts."
+
+    misses: int = 0
+    due: int = 0
+
+
+@dataclass(frozen=True)
+class GuidedCrossover(RealOperator):
+    """Breed the best with `mothers` that are made to order, in one batch a generation.
+
+    With `explore`, a mother donates one of the `groups`, placed where that group's earlier
+    donations leave most hope, and one child combines the gains of all groups. While those gains add
+    up there are `burst` more mothers. With `predict`, two mothers come from a quadratic fitted to
+    recent individuals, in up to 100 genes, and donate everything.
+
+    `mothers=None` takes 2, or a few more if that fills the generation to a multiple of 16.
+    """
+
+    mothers: int | None = None
+    groups: Groups | None = None
+    explore: bool = True
+    burst: int = 32
+    predict: bool = True
+
+    def __post_init__(self) -> None:
+        if self.mothers is not None:
+            require_count("mothers", self.mothers, maximum=_MAX_MOTHERS)
+        if self.groups is not None:
+            object.__setattr__(self, "groups", freeze_groups(self.groups))
+        require_count("burst", self.burst, 0, _MAX_MOTHERS)
+        require_flag("explore", self.explore)
+        require_flag("predict", self.predict)
+        if not (self.explore or self.predict):
+            raise ValueError(
+                "explore=False with predict=False leaves no mothers; use assisted=None instead"
+            )
+
+    def check(self, space: Space) -> None:
+        super().check(space)
+        if self.groups is not None:
+            resolve_groups(self.groups, space)
+
+    def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
+        count = self.mothers or _filling(context.offspring_count)
+        father, forecasts = (
+            context.population.best(),
+            _Forecasts.load(context.state) or _Forecasts(),
+        )
+        # Fitness may be infinite or huge. What that turns into NaN is passed over.
+        with np.errstate(all="ignore"):
+            exploration = Exploration.resume(context, self.groups, rng) if self.explore else None
+            if exploration and exploration.paying:
+                count += self.burst
+            count = min(count, max(_BATCH_GENES // context.space.size, 2))
+            peaks, state = self._predicted(context, father.genes[0], forecasts.due)
+            genes = peaks = peaks[:count]
+            if exploration and count > len(peaks):
+                genes = np.concatenate([peaks, exploration.breed(count - len(peaks), rng)])
+        if not len(genes):
+            return Assistance(father.take(slice(0)), 0, state)
+
+        children = evaluate(genes)
+        # An explorer's father may predate a restart, and must not pull the new population back.
+        wins = children.beats(context.best)
+        if len(peaks):
+            hits = children.beats(father)[: len(peaks)]
+            wins[: len(peaks)] |= hits
+            misses = 0 if hits.any() else forecasts.misses + 1
+            due = context.number + 1 + min(misses // 2, _MAX_PAUSE)
+            state = {**state, **_Forecasts(misses, due).entries()}
+        if exploration and len(genes) > len(peaks):
+            with np.errstate(all="ignore"):
+                state = {**state, **exploration.learn(children.take(slice(len(peaks), None)))}
+        supers = children.take(wins)
+        return Assistance(supers.best() if len(supers) > 1 else supers, 1, state)
+
+    def _predicted(self, context: Context, father: Genes, due: int) -> tuple[Genes, State]:
+        """The model's mothers, if it is their turn, and the samples to fit the next one to."""
+        population, box = context.population, Box(context.space)
+        none = population.genes[:0]
+        if not self.predict or box.size > MAX_MODELLED:
+            return none, {}
+        samples = Samples.load(context.state) or Samples(none, population.values[:0])
+        samples = samples.adding(population, box.size)
+        if context.number < due:
+            return none, samples.entries()
+        return samples.peaks(father, box, Distribution.load(context.state)), samples.entries()
+
+
+def _filling(offspring: int) -> int:
+    """How many children, 2 or more, complete the last wave, unless that is out of proportion."""
+    count = 2 + -(2 + offspring) % _WAVE
+    return count if 2 * count <= offspring else 2

@@ -1,0 +1,60 @@
+"""All that `pipeline` uses of this package beyond its public names. Not for other programs."""
+
+import importlib
+from types import ModuleType
+
+from operators._arrays import Floats, Genes, Indices, Mask, State
+from operators._contracts import (
+    Assisted,
+    Brood,
+    ContextCrossover,
+    ContextMutation,
+    Crossover,
+    Mutation,
+    Operator,
+    Replacement,
+    Restart,
+    RestartRule,
+    Selection,
+)
+from operators._population import nobody
+from operators._recipes import default_recipe
+from operators._validation import (
+    require_callable,
+    require_count,
+    require_flag,
+    require_number,
+    require_positive,
+)
+
+__all__ = [
+    "Assisted",
+    "Brood",
+    "ContextCrossover",
+    "ContextMutation",
+    "Crossover",
+    "Floats",
+    "Genes",
+    "Indices",
+    "Mask",
+    "Mutation",
+    "Operator",
+    "Replacement",
+    "Restart",
+    "RestartRule",
+    "Selection",
+    "State",
+    "default_recipe",
+    "load_tours",
+    "nobody",
+    "require_callable",
+    "require_count",
+    "require_flag",
+    "require_number",
+    "require_positive",
+]
+
+
+def load_tours() -> ModuleType:
+    """The module with `Tours` and `TourLength`, whose import needs numba and may compile."""
+    return importlib.import_module("operators._tours")
