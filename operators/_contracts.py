@@ -7,11 +7,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import ClassVar, Protocol, TypeAlias
 
+import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Genes, Indices, Scores, State
+from operators._arrays import Floats, Genes, Indices, Scores, State
 from operators._population import Population
 from operators._spaces.base import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Observations(Population):
+    """Evaluated individuals in the order of their evaluation, for models to learn from."""
+
+    constraints: Floats
+    """A column for each constraint, with its own value; NaN where that is unknown."""
+
+
+_UNOBSERVED = Observations(np.empty((0, 0)), np.empty(0), np.empty(0), np.empty((0, 0)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +44,13 @@ class Context:
     """`Stop.evaluations`."""
     canonical_evaluations: int
     assisted_evaluations: int
-    """For the assisted branch alone: a chain that read it would differ between paired runs."""
+    observed: Observations = _UNOBSERVED
+    """The `known=` points, then all that earlier generations evaluated, failures included.
+
+    A long run keeps its improvements and its latest evaluations, so row numbers may change.
+    """
+    pending: Genes = field(default_factory=lambda: _UNOBSERVED.genes)
+    """Solutions that are still being evaluated. There are none behind a barrier."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +103,11 @@ class Evaluate(Protocol):
         """The evaluations left to this branch in this generation; 0 once it should stop."""
 
     def __call__(self, genes: Genes, /) -> Population:
-        """One individual per row, repaired, and NaN where the allowance did not reach."""
+        """One individual per row, repaired, and NaN where the allowance did not reach.
+
+        Without a barrier, a row whose evaluation is still under way is NaN too, or holds instead
+        a solution of an earlier generation that has come in late.
+        """
 
 
 class Operator:
@@ -96,6 +118,23 @@ class Operator:
 
     def check(self, space: Space) -> None:
         """Raise ValueError if this operator cannot work in `space`."""
+
+    def first_sample(self, space: Space, count: int, rng: Generator) -> Genes | None:
+        """`count` rows for the first population, or None to leave it to the other operators.
+
+        Repeated rows cost nothing unless the problem is noisy. If no operator answers, the rows
+        are drawn at random.
+        """
+        return None
+
+    def works_alone(self, context: Context) -> bool:
+        """For an assisted operator: whether the chain should rest in this generation.
+
+        Then `offspring_count` is 0, the fittest distinct individuals and super individuals
+        survive, and only this operator's `learn` is called. The chain never rests if a user has
+        injected any of its actors or the merge.
+        """
+        return False
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
         """Entries to add to the state after the merge.

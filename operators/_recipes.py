@@ -1,4 +1,4 @@
-"""Which operators search a space unless the user picks others."""
+"""A set of operators that together make a search."""
 
 from functools import singledispatch
 from typing import TypedDict
@@ -27,6 +27,6 @@ class Recipe(TypedDict):
 
 
 @singledispatch
-def default_recipe(space: Space) -> Recipe:
-    """The default search. Each kind of space registers its own."""
-    raise TypeError(f"space must be a space such as Real(0, 1, size=5), got {space!r}")
+def own_recipe(space: Space, batch: int | None) -> Recipe | None:
+    """The search of a space that brings its own, as tours do. Such a space registers it."""
+    return None

@@ -17,8 +17,8 @@ from operators._contracts import (
     RestartRule,
     Selection,
 )
+from operators._defaults import default_recipe
 from operators._population import nobody
-from operators._recipes import default_recipe
 from operators._validation import (
     require_callable,
     require_count,

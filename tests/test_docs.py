@@ -12,7 +12,7 @@ from pipeline._evaluation.task import awaited
 from pipeline.analysis._logs import ACTORS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PUBLIC = ["operators", "pipeline", "pipeline.analysis", "pipeline.problems", "pipeline.testing"]
 
 

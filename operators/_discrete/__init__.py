@@ -6,12 +6,9 @@ from operators._discrete.crossover import AdaptiveCrossover
 from operators._discrete.mutation import AdaptiveMutation
 from operators._discrete.replacement import FittestDistinct
 from operators._discrete.restarts import StallRestarts
-from operators._recipes import Recipe, default_recipe
+from operators._recipes import Recipe
 from operators._spaces.base import Space
-from operators._spaces.discrete import Binary, Choice, Permutation
 from operators._spaces.layout import layout_of
-from operators._spaces.mixed import Mixed
-from operators._spaces.numeric import Integer
 
 __all__ = [
     "AdaptiveCrossover",
@@ -22,8 +19,7 @@ __all__ = [
 ]
 
 
-@default_recipe.register(Binary | Choice | Integer | Mixed | Permutation)
-def _recipe(space: Space) -> Recipe:
+def recipe(space: Space, batch: int | None) -> Recipe:
     # Differential steps are as long as the population is wide, so it must not narrow too fast.
     smooth = layout_of(space).smooth
     return Recipe(

@@ -4,14 +4,18 @@ from operators._classic.replacement import Elitist
 from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
 from operators._numbers.guided import GuidedCrossover
 from operators._numbers.restarts import GrowingRestarts
-from operators._recipes import Recipe, default_recipe
+from operators._recipes import Recipe
+from operators._spaces.base import Space
 from operators._spaces.numeric import Real
 
 __all__ = ["AdaptiveGaussian", "GrowingRestarts", "GuidedCrossover"]
 
 
-@default_recipe.register
-def _recipe(space: Real) -> Recipe:
+def suits(space: Space) -> bool:
+    return isinstance(space, Real)
+
+
+def recipe(space: Space, batch: int | None) -> Recipe:
     return Recipe(
         population=14,
         selection=Truncation(),

@@ -1,0 +1,16 @@
+"""Which operators search a space unless the user picks others."""
+
+from operators import _discrete, _numbers
+from operators._recipes import Recipe, own_recipe
+from operators._spaces.base import Space
+
+
+def default_recipe(
+    space: Space, objectives: int = 1, batch: int | None = None, noisy: bool = False
+) -> Recipe:
+    """The default search, with about `batch` new solutions a generation."""
+    if not isinstance(space, Space):
+        raise TypeError(f"space must be a space such as Real(0, 1, size=5), got {space!r}")
+    search = _numbers if _numbers.suits(space) else _discrete
+    recipe: Recipe = own_recipe(space, batch) or search.recipe(space, batch)
+    return recipe
