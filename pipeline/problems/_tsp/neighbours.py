@@ -41,6 +41,7 @@ def _embedded(metric: str, table: Floats) -> Floats:
         return np.column_stack([np.cos(x) * np.cos(y), np.cos(x) * np.sin(y), np.sin(x)])
     if metric.startswith("xray"):
         circle = np.degrees([np.cos(np.radians(x)), np.sin(np.radians(x))])
-        speeds = 1 if metric == "xray1" else np.array([1.25, 1.25, 1.5, 1.15])
-        return np.column_stack([*circle, y, z]) / speeds
+        speeds = np.ones(4) if metric == "xray1" else np.array([1.25, 1.25, 1.5, 1.15])
+        times: Floats = np.column_stack([*circle, y, z]) / speeds
+        return times
     return table

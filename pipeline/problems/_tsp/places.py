@@ -1,18 +1,22 @@
 """Reads a CSV of places as people save it."""
 
-import csv
 import re
-import reprlib
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
 
 import numpy as np
 
-from pipeline.problems._tsp.cells import Cell, read_numbers
-from pipeline.problems._tsp.instance import MAX_CITIES, Instance
+from pipeline._text import (
+    Cell,
+    Table,
+    TextFile,
+    plain_text,
+    possible_tables,
+    read_numbers,
+    unescape_cell,
+)
+from pipeline.problems._tsp.instance import MAX_CITIES, MAX_MAGNITUDE, Instance
 
-_DELIMITERS = "\t;,| "
-_HEADER_LINES = 100
+_LIMITS = {"latitude": 90.0, "longitude": 360.0}
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _AXES = {
     **dict.fromkeys(("x", "easting"), "x"),
     **dict.fromkeys(("y", "northing"), "y"),
@@ -28,34 +32,26 @@ _NAMES = ("name", "place", "label", "location", "address", "city", "town", "site
 """Headings of the column of names, best first."""
 
 
-def read_places(text: Iterable[str]) -> Instance:
-    lines = iter(text)
-    head = list(islice(lines, _HEADER_LINES))
-    header_line, delimiter, headings = _find_header(head)
-    axes = _axes(headings, header_line)
-    name_column = _name_column(headings)
-    body = chain(head[header_line:], lines)
+def read_places(file: TextFile) -> Instance:
+    table = _find_table(file)
+    axes = _axes(table.headings, table.line)
+    name_column = _name_column(table.headings)
 
     cells: list[Cell] = []
     names: list[str] = []
     widths: list[int] = []
-    for line, row in _rows(body, delimiter, header_line):
+    for line, row in table.rows(padded=False):
         if len(names) == MAX_CITIES:
             raise ValueError(f"line {line}: there are more places than the limit of {MAX_CITIES:,}")
-        if any(cell.strip() for cell in row[len(headings) :]):
-            raise ValueError(
-                f"line {line}: there are {len(row)} cells under a header of {len(headings)}; put "
-                f"quotes around a name or number that holds {delimiter!r}"
-            )
         for axis, column in axes.items():
             if column >= len(row):
                 raise ValueError(f"line {line}: the row ends before its {axis}; is it truncated?")
             cells.append(Cell(line, axis, row[column]))
         named = name_column is not None and name_column < len(row)
-        names.append(row[name_column or 0].strip() if named else "")
-        widths.append(min(len(row), len(headings)))
+        names.append(unescape_cell(row[name_column or 0].strip()) if named else "")
+        widths.append(len(row))
     if not names:
-        raise ValueError(f"line {header_line}: there are no places below the header")
+        raise ValueError(f"line {table.line}: there are no places below the header")
     if widths[-1] < min(widths[:-1], default=0) and widths[-1] - 1 in axes.values():
         raise ValueError(
             f"line {cells[-1].line}: the last row has fewer cells than the others; is it truncated?"
@@ -67,8 +63,14 @@ def read_places(text: Iterable[str]) -> Instance:
             "remove the row or rename it"
         )
 
-    points = np.array(read_numbers(cells, delimiter)).reshape(len(names), len(axes))
     sphere = "latitude" in axes
+    numbers = read_numbers(cells, table.delimiter, small=sphere, spelling=_signed)
+    for cell, number in zip(cells, numbers, strict=True):
+        limit = _LIMITS.get(cell.column, MAX_MAGNITUDE)
+        if abs(number) > limit:
+            hint = "; are latitude and longitude swapped?" if cell.column == "latitude" else ""
+            raise cell.error(f"is outside ±{limit:g}{hint}")
+    points = np.array(numbers, dtype=float).reshape(len(names), len(axes))
     return Instance(
         "great_circle" if sphere else "euclidean",
         np.radians(points) if sphere else points,
@@ -76,6 +78,16 @@ def read_places(text: Iterable[str]) -> Instance:
         columns=dict(zip(axes, points.T, strict=True)),
         from_csv=True,
     )
+
+
+def _signed(cell: Cell) -> str:
+    text = plain_text(cell)
+    if text and cell.column in _HEMISPHERES:
+        side = _HEMISPHERES[cell.column].find(text[-1].upper())
+        if side >= 0:
+            text = "+-"[side] + text[:-1]
+        text = text.rstrip().removesuffix("°").rstrip()
+    return text
 
 
 def _words(heading: str) -> list[str]:
@@ -88,23 +100,13 @@ def _axis(heading: str) -> str | None:
     return _AXES.get(" ".join(_words(heading)))
 
 
-def _find_header(head: list[str]) -> tuple[int, str, list[str]]:
-    """The header's line, the delimiter and the headings."""
-    # Spaces come last, or a title such as "Stops by x and y" would pass for the header.
-    for delimiters in (_DELIMITERS[:-1], " "):
-        for number, line in enumerate(head, start=1):
-            for delimiter in delimiters:
-                text = line.strip() if delimiter == " " else line
-                row = next(csv.reader([text[:20_000]], delimiter=delimiter, skipinitialspace=True))
-                found = {_axis(heading) for heading in row}
-                if {"x", "y"} <= found or {"latitude", "longitude"} <= found:
-                    while not row[-1].strip():
-                        row.pop()
-                    return number, delimiter, row
-    number, first = next(((n, x) for n, x in enumerate(head, start=1) if x.strip()), (1, ""))
+def _find_table(file: TextFile) -> Table:
+    for table in possible_tables(file):
+        found = {_axis(heading) for heading in table.headings}
+        if {"x", "y"} <= found or {"latitude", "longitude"} <= found:
+            return table
     raise ValueError(
-        f"line {number}: no header names the columns x and y, or latitude and longitude, so it is "
-        f"not clear what the numbers are; the file begins {reprlib.repr(first.strip())}. Add a "
+        "line 1: no header names the columns x and y, or latitude and longitude. Add a "
         "header such as name,x,y or name,latitude,longitude, or give a TSPLIB file"
     )
 
@@ -136,21 +138,3 @@ def _name_column(headings: list[str]) -> int | None:
 
     others = [column for column, heading in enumerate(headings) if _axis(heading) is None]
     return min(others, key=rank, default=None)
-
-
-def _rows(lines: Iterable[str], delimiter: str, before: int) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not empty, each with the line on which it begins."""
-    # Strict reading finds a quote that never closes, but refuses spaces after one that does.
-    padding = re.compile(rf'(?<=[^"{delimiter}]") +(?=[{delimiter}]|$)')
-    tidy = (line.strip() if delimiter == " " else padding.sub("", line) for line in lines)
-    reader = csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = before + 1
-    try:
-        for row in reader:
-            if any(cell.strip().strip("\x1a") for cell in row):
-                yield line, row
-            line = before + reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"line {line}: a quote is misplaced or never closed, or the file is truncated ({error})"
-        ) from None

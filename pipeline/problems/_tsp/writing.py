@@ -2,19 +2,17 @@
 
 import csv
 import math
-import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from pipeline._extras import import_extra
+from pipeline._text import escape_cell
 from pipeline.problems._tsp.instance import Instance
 
 PICTURES = (".png", ".svg", ".pdf")
 _LABELLED = 60
 """More names than this would hide the tour."""
-_NOT_TEXT = re.compile(r"\s*([=+@-]|(0\d+|\d{12,}|\d+[eE]\d+|\d+([-/:]\d+)+)$)")
-"""What a spreadsheet would run as a formula, even inside quotes, or rewrite as a number or date."""
 
 
 def length_text(length: float) -> str:
@@ -43,13 +41,9 @@ def write_csv(path: Path, instance: Instance, tour: Sequence[int]) -> None:
         csv.writer(file).writerow(["order", "number", *named, *instance.columns])
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
         for order, city in enumerate(tour, start=1):
-            name = [_as_text(instance.names[city])] if instance.names else []
+            name = [escape_cell(instance.names[city])] if instance.names else []
             point = [float(column[city]) for column in instance.columns.values()]
             writer.writerow([order, city + instance.first_number, *name, *point])
-
-
-def _as_text(name: str) -> str:
-    return f"'{name}" if _NOT_TEXT.match(name) else name
 
 
 def _one_line(text: str) -> str:

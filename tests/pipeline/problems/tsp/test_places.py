@@ -98,7 +98,7 @@ def test_a_stray_byte_spoils_only_its_own_name(save):
         ("lat,lon\n120,30", "line 2: .* swapped"),
         ("lat,lon\n-20 S,30", "line 2: latitude '-20 S' is not a number"),
         (CLEAN + "Total,3001,-2.25", "line 5: 'Total' looks like a summary"),
-        (b"PK\x03\x04", "save the places as CSV"),
+        (b"PK\x03\x04", "save the table as CSV"),
     ],
 )
 def test_what_is_unclear_gets_its_line_and_cause(save, content, message):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from pipeline import Stop, run_ga_sync
+from pipeline._text import files
 from pipeline.problems import load_tsp
-from pipeline.problems._tsp import files
 
 TSPLIB = Path(__file__).parents[5] / "shared" / "tsplib"
 HEAD = "NAME: box\nTYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\n"
