@@ -24,9 +24,12 @@ from operators._discrete import (
 from operators._numbers import AdaptiveGaussian, GrowingRestarts, GuidedCrossover
 from operators._population import Population
 from operators._spaces.base import Space
+from operators._spaces.conditional import When
 from operators._spaces.discrete import Binary, Choice, Permutation
 from operators._spaces.mixed import Mixed
 from operators._spaces.numeric import Integer, Real
+from operators._spaces.shares import Shares
+from operators._spaces.subset import Subset
 
 __all__ = [
     "PMX",
@@ -61,11 +64,14 @@ __all__ = [
     "Real",
     "Reset",
     "Roulette",
+    "Shares",
     "Space",
     "StallRestarts",
     "StochasticUniversal",
+    "Subset",
     "Swap",
     "Tournament",
     "TwoPoint",
     "Uniform",
+    "When",
 ]

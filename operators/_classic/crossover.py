@@ -14,6 +14,7 @@ from operators._spaces.base import Space
 from operators._spaces.discrete import Permutation
 from operators._spaces.mixed import Mixed
 from operators._spaces.numeric import Numeric
+from operators._spaces.subset import Subset
 from operators._validation import require_number, require_probability
 
 _Pair = tuple[Genes, Genes]
@@ -32,7 +33,7 @@ class _Crossover(Specialised, ABC):
         if not isinstance(space, Mixed) or self.kind is Space:
             return self._cross(first, second, crossed, space, rng)
         firsts, seconds = space.split(first), space.split(second)
-        for name, part in space.parts.items():
+        for name, part in space.inner.items():
             firsts[name], seconds[name] = self._cross(
                 firsts[name], seconds[name], crossed, part, rng
             )
@@ -45,7 +46,7 @@ class _Crossover(Specialised, ABC):
 
 
 class _Exchange(_Crossover):
-    """Swaps genes between the parents. A permutation inside `Mixed` moves whole."""
+    """Swaps genes between the parents. A permutation or subset inside `Mixed` moves whole."""
 
     def check(self, space: Space) -> None:
         if isinstance(space, Permutation):
@@ -54,6 +55,8 @@ class _Exchange(_Crossover):
     def _cross(
         self, first: Genes, second: Genes, crossed: Mask, space: Space, rng: Generator
     ) -> _Pair:
+        if isinstance(space, Subset):
+            return _trade(first, second, self._swapped(crossed, space.size, rng))
         units = space.units()
         if units is None:
             swapped = self._swapped(crossed, space.size, rng)
@@ -100,7 +103,7 @@ class _Interpolation(_Crossover):
     """Moves each parent along the line to the other: 0 stays, 1 arrives."""
 
     kind = Numeric
-    needs = "Real or Integer genes"
+    needs = "Real, Integer or Shares genes"
 
     def _cross(
         self, first: Genes, second: Genes, crossed: Mask, space: Numeric, rng: Generator
@@ -201,6 +204,20 @@ def two_places(count: int, size: int, rng: Generator) -> tuple[Indices, Indices]
     if size > 1:
         other += other >= one
     return np.minimum(one, other), np.maximum(one, other)
+
+
+def _trade(first: Genes, second: Genes, swapped: Mask) -> _Pair:
+    """Subsets keep the items that both hold. The others pair up in order, and pairs are swapped."""
+    # An offset for each row makes all the rows one set.
+    offsets = np.arange(len(first))[:, None] * (
+        max(first.max(initial=0), second.max(initial=0)) + 1
+    )
+    firsts, seconds = first + offsets, second + offsets
+    only_first, only_second = ~np.isin(firsts, seconds), ~np.isin(seconds, firsts)
+    traded, one, other = swapped[only_first], first.copy(), second.copy()
+    one[only_first] = np.where(traded, second[only_second], first[only_first])
+    other[only_second] = np.where(traded, first[only_first], second[only_second])
+    return np.sort(one), np.sort(other)
 
 
 def _between(starts: Indices, stops: Indices, crossed: Mask, size: int) -> Mask:

@@ -13,7 +13,8 @@ from operators._classic.suitability import Specialised
 from operators._spaces.base import Space
 from operators._spaces.discrete import Binary, Choice, Permutation
 from operators._spaces.mixed import Mixed
-from operators._spaces.numeric import Integer, Numeric
+from operators._spaces.numeric import Numeric
+from operators._spaces.subset import Subset
 from operators._validation import require_number, require_positive, require_probability
 
 
@@ -34,7 +35,7 @@ class _Mutation(Specialised, ABC):
             self._change(mutants, chance, space, rng)
             return mutants
         parts = space.split(mutants)
-        for name, part in space.parts.items():
+        for name, part in space.inner.items():
             self._change(parts[name], chance, part, rng)
         return space.join(parts)
 
@@ -69,14 +70,15 @@ class BitFlip(_Mutation):
 
 class _Step(_Mutation):
     kind = Numeric
-    needs = "Real or Integer genes"
+    needs = "Real, Integer or Shares genes"
 
     def _change(self, genes: Genes, chance: float, space: Numeric, rng: Generator) -> None:
         rows, columns = _places(genes, chance, rng)
         steps = self._steps(len(rows), rng)
-        if isinstance(space, Integer):
+        if space.step is not None:
             # In a narrow range nearly every step would round to nothing.
-            steps = np.copysign(np.maximum(np.abs(steps), 1 / space.divisor[columns]), steps)
+            grain = space.grain_at(genes[rows, columns], columns)
+            steps = np.copysign(np.maximum(np.abs(steps), grain), steps)
         genes[rows, columns] = space.shift(genes[rows, columns], steps, columns)
 
     @abstractmethod
@@ -125,6 +127,10 @@ class Reset(_Mutation):
         if isinstance(space, Binary | Choice | Numeric):
             rows, columns = _places(genes, chance, rng)
             genes[rows, columns] = space.sample(len(genes), rng)[rows, columns]
+        elif isinstance(space, Subset):
+            rows, columns = _places(genes, chance, rng)
+            for row in np.unique(rows):
+                genes[row] = space.redrawn(genes[row], columns[rows == row], rng)
         else:
             rows = _rows(genes, chance, rng)
             genes[rows] = space.sample(len(rows), rng)
@@ -132,17 +138,23 @@ class Reset(_Mutation):
 
 @dataclass(frozen=True, kw_only=True)
 class _Reordering(_Mutation):
-    kind = Permutation
-    needs = "a Permutation"
     probability: float | None = 0.5
 
 
 @dataclass(frozen=True)
 class Swap(_Reordering):
-    """With `probability` per individual, swap two items."""
+    """With `probability` per individual, swap two items: in a subset, one in for one out."""
 
-    def _change(self, genes: Genes, chance: float, space: Permutation, rng: Generator) -> None:
+    kind = Permutation | Subset
+    needs = "a Permutation or Subset"
+
+    def _change(self, genes: Genes, chance: float, space: Space, rng: Generator) -> None:
         rows = _rows(genes, chance, rng)
+        if isinstance(space, Subset):
+            genes[rows] = space.exchanged(
+                genes[rows], rng.integers(space.size, size=len(rows)), rng
+            )
+            return
         one, other = two_places(len(rows), space.size, rng)
         genes[rows, one], genes[rows, other] = genes[rows, other], genes[rows, one]
 
@@ -150,6 +162,9 @@ class Swap(_Reordering):
 @dataclass(frozen=True)
 class Inversion(_Reordering):
     """With `probability` per individual, reverse a segment."""
+
+    kind = Permutation
+    needs = "a Permutation"
 
     def _change(self, genes: Genes, chance: float, space: Permutation, rng: Generator) -> None:
         rows = _rows(genes, chance, rng)

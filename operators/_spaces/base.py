@@ -40,6 +40,12 @@ class Space(ABC):
 
     def encode(self, solution: Any) -> Genes:
         """The row for one solution. Raises ValueError if it is outside the space."""
+        row = self._cast(solution)
+        if not self.contains(row[None])[0]:
+            raise self._outside(solution)
+        return row
+
+    def _cast(self, solution: Any) -> Genes:
         # Python's own numbers compare exactly, which shows whether the cast lost anything.
         given = np.atleast_1d(np.asarray(solution, dtype=object))
         if given.shape != (self.size,):
@@ -49,7 +55,7 @@ class Space(ABC):
                 row: Genes = given.astype(self.dtype)
         except (TypeError, ValueError, OverflowError):
             raise self._outside(solution) from None
-        if row.tolist() != given.tolist() or not self.contains(row[None])[0]:
+        if row.tolist() != given.tolist():
             raise self._outside(solution)
         return row
 
@@ -70,6 +76,10 @@ class Space(ABC):
         columns = self.columns(genes)
         values: list[Any] = (columns[:, 0] if self.scalar else columns).tolist()
         return values
+
+    def active(self, genes: Genes) -> Mask:
+        """Whether each gene has a bearing on its row's solution."""
+        return np.ones(genes.shape, dtype=bool)
 
     def groups(self) -> list[Indices]:
         """The groups of assisted crossover unless the user gives others."""

@@ -54,31 +54,16 @@ class Binary(_Sized):
         return count_combinations(np.full(self.size, 2))
 
 
-class Choice(Space):
-    """One of `options`, which may be any objects, or with `size` a list of that many.
-
-    The options are handed over as they are, not copied.
-    """
+class Optioned(Space):
+    """Genes that are indices into `options`, which are handed over as they are, not copied."""
 
     dtype = np.dtype(np.int64)
 
-    def __init__(self, options: Iterable[Any], size: int | None = None) -> None:
-        # A set's order changes between processes, and the run would change with it.
-        if isinstance(options, str | bytes | set | frozenset) or not isinstance(options, Iterable):
-            raise TypeError(f"options must be a list or tuple of values, got {options!r}")
-        self.options = tuple(options)
-        if not self.options:
-            raise ValueError("options is empty; give at least one")
-        if size is not None:
-            require_count("size", size, maximum=MAX_SIZE)
-        self.scalar = size is None
-        self.size = int(size or 1)
+    def __init__(self, options: Iterable[Any]) -> None:
+        self.options = read_values("options", options)
         self._objects = np.fromiter(self.options, dtype=object, count=len(self.options))
         alike = {type(option) for option in self.options} in ({int}, {float}, {bool})
         self._column = np.array(self.options) if alike else self._objects
-
-    def sample(self, count: int, rng: Generator) -> Genes:
-        return rng.integers(len(self.options), size=(count, self.size))
 
     def contains(self, genes: Genes) -> Mask:
         return np.asarray(((genes >= 0) & (genes < len(self.options))).all(axis=1))
@@ -110,11 +95,46 @@ class Choice(Space):
         values: list[Any] = self._objects[genes[:, 0] if self.scalar else genes].tolist()
         return values
 
+    def settings(self) -> dict[str, Any]:
+        return {"options": list(self.options), "size": None if self.scalar else self.size}
+
+
+class Choice(Optioned):
+    """One of `options`, which may be any objects, or with `size` a list of that many.
+
+    The options are handed over as they are, not copied.
+    """
+
+    def __init__(self, options: Iterable[Any], size: int | None = None) -> None:
+        super().__init__(options)
+        if size is not None:
+            require_count("size", size, maximum=MAX_SIZE)
+        self.scalar = size is None
+        self.size = int(size or 1)
+
+    def sample(self, count: int, rng: Generator) -> Genes:
+        return rng.integers(len(self.options), size=(count, self.size))
+
+    def indices_of(self, value: Any) -> list[int]:
+        """Every gene that stands for `value`, since an option may be listed twice."""
+        found = self.options[self._index(value)]
+        return [
+            index
+            for index, option in enumerate(self.options)
+            if option is found or (type(option) is type(found) and _equal(option, found))
+        ]
+
     def cardinality(self) -> float:
         return count_combinations(np.full(self.size, len(self.options)))
 
-    def settings(self) -> dict[str, Any]:
-        return {"options": list(self.options), "size": None if self.scalar else self.size}
+
+def read_values(name: str, values: Iterable[Any]) -> tuple[Any, ...]:
+    # A set's order changes between processes, and the run would change with it.
+    if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be a list or tuple of values, got {values!r}")
+    if not (listed := tuple(values)):
+        raise ValueError(f"{name} is empty; give at least one")
+    return listed
 
 
 def _equal(option: Any, value: Any) -> bool:

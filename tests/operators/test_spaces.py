@@ -6,14 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from operators import Binary, Choice, Integer, Mixed, Permutation, Real
-from tests.support import SPACES
+from tests import support
+from tests.new_spaces import NEW_SPACES
+
+SPACES = support.SPACES | NEW_SPACES
 
 
 @pytest.mark.parametrize("space", SPACES.values(), ids=SPACES)
 def test_samples_are_inside_and_survive_decoding_exactly(space):
     genes = space.sample(30, np.random.default_rng(0))
     assert space.contains(genes).all()
-    assert np.array_equal([space.encode(solution) for solution in space.decode(genes)], genes)
+    again = np.array([space.encode(solution) for solution in space.decode(genes)])
+    assert space.contains(again).all()
+    assert np.array_equal(again[space.active(again)], genes[space.active(genes)])
 
 
 @pytest.mark.parametrize("space", SPACES.values(), ids=SPACES)

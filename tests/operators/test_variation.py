@@ -25,15 +25,21 @@ from operators import (
     TwoPoint,
     Uniform,
 )
-from tests.support import SPACES
+from tests import support
+from tests.new_spaces import NEW_SPACES
+
+SPACES = support.SPACES | NEW_SPACES
 
 NUMBERS = {"reals", "one real", "log reals", "integers", "large integers", "mixed numbers"}
+NUMBERS |= {"stepped reals", "stepped integers", "log integers", "shares", "one share"}
+NUMBERS |= {"mixed steps", "conditional numbers"}
+SUBSETS = {"subset", "whole subset"}
 ORDERS = {"permutation", "one item", "mixed orders"}
 FREE = set(SPACES) - {"permutation", "one item"}
 CROSSOVERS = {OnePoint: FREE, TwoPoint: FREE, Uniform: FREE, SBX: NUMBERS, Blend: NUMBERS}
 CROSSOVERS |= {Order: ORDERS, PMX: ORDERS}
 MUTATIONS = {FlipOneBit: {"bits", "one bit"}, BitFlip: {"bits", "one bit"}, Reset: FREE}
-MUTATIONS |= {Polynomial: NUMBERS, Gaussian: NUMBERS, Swap: ORDERS, Inversion: ORDERS}
+MUTATIONS |= {Polynomial: NUMBERS, Gaussian: NUMBERS, Swap: ORDERS | SUBSETS, Inversion: ORDERS}
 SUITS = CROSSOVERS | MUTATIONS
 
 
