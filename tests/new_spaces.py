@@ -9,7 +9,7 @@ NEW_SPACES = {
     "shares": Shares(5),
     "one share": Shares(1),
     "subset": Subset(list("abcdefghij"), 4),
-    "whole subset": Subset([min], 1),
+    "whole subset": Subset(["only"], 1),
     "mixed steps": Mixed(
         {
             "dropout": Real(0, 0.5, step=0.05),

@@ -96,19 +96,29 @@ class Conditions:
         """The parts that have a condition."""
         size = sum(part.size for part in parts.values())
         self.conditional, self.switches = np.zeros((2, size), dtype=bool)
-        self._governed: dict[tuple[int, frozenset[int]], Mask] = {}
-        for name, needs in self._needs.items():
-            for switch, allowed in needs.items():
-                column = slices[switch].start
-                governed = self._governed.setdefault((column, allowed), np.zeros(size, dtype=bool))
-                governed[slices[name]] = self.conditional[slices[name]] = True
-                self.switches[column] = True
+        # Every comparison in one flat list, so that `active` costs the same few array operations
+        # for any number of conditions: a run of them is one need, and a run of needs is one part's.
+        comparisons: list[tuple[int, int]] = []
+        need_starts: list[int] = []
+        part_starts, sizes = [], []
+        for name in filter(self.names.__contains__, parts):
+            self.conditional[slices[name]] = True
+            part_starts.append(len(need_starts))
+            sizes.append(parts[name].size)
+            for switch, allowed in self._needs[name].items():
+                need_starts.append(len(comparisons))
+                comparisons += [(slices[switch].start, gene) for gene in allowed]
+        self._columns, self._genes = np.array(comparisons, dtype=np.int64).reshape(-1, 2).T
+        self._need_starts, self._part_starts, self._sizes = need_starts, part_starts, sizes
+        self.switches[self._columns] = True
 
     def active(self, genes: Genes) -> Mask:
         active = np.ones(genes.shape, dtype=bool)
-        for (column, allowed), governed in self._governed.items():
-            met = (genes[..., column, None] == list(allowed)).any(axis=-1, keepdims=True)
-            active &= met | ~governed
+        if self.names:
+            equal = genes[..., self._columns] == self._genes
+            met = np.logical_or.reduceat(equal, self._need_starts, axis=-1)
+            parts = np.logical_and.reduceat(met, self._part_starts, axis=-1)
+            active[..., self.conditional] = parts.repeat(self._sizes, axis=-1)
         return active
 
     def holds(self, name: str, row: Genes) -> bool:

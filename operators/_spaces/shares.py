@@ -33,9 +33,9 @@ class Shares(Real):
 
     def encode(self, solution: Any) -> Genes:
         weights = self._cast(solution)
-        if not ((weights >= 0).all() and abs(weights.sum() - 1) <= _ACCEPTED):
+        if not ((weights >= -_ROUNDING).all() and abs(weights.sum() - 1) <= _ACCEPTED):
             raise self._outside(solution, "the weights must be at least 0 and add up to 1")
-        return _genes(_weights(weights[None])).ravel()
+        return _genes(_weights(np.maximum(weights, 0)[None])).ravel()
 
     def columns(self, genes: Genes) -> Genes:
         return _weights(genes)

@@ -30,11 +30,17 @@ class Subset(Optioned):
                 f"size must be at most the number of options, {len(self.options)}, got {size}"
             )
         self.size = int(size)
-        seen = set()
-        for option in self.options:
-            if (key := _key(option)) in seen:
+        self._indices: dict[object, int] = {}
+        for index, option in enumerate(self.options):
+            if self._indices.setdefault(_key(option), index) != index:
                 raise ValueError(f"options holds {option!r} twice; list each only once")
-            seen.add(key)
+
+    def _index(self, value: Any) -> int:
+        # A search through every option would be slow for a repair, which encodes each solution.
+        index = self._indices.get(_key(value))
+        if index is not None and (self.options[index] is value or _hashable(value)):
+            return index
+        return super()._index(value)
 
     def sample(self, count: int, rng: Generator) -> Genes:
         total = len(self.options)
@@ -96,8 +102,15 @@ class Subset(Optioned):
 
 def _key(option: Any) -> object:
     """What a repeated option shares: its type and value, or its identity if it has no hash."""
+    if isinstance(option, np.generic):
+        option = option.item()
+    # The name of the type, since the types of functions cannot be pickled for other processes.
+    return (type(option).__qualname__, option) if _hashable(option) else id(option)
+
+
+def _hashable(option: Any) -> bool:
     try:
         hash(option)
     except TypeError:
-        return id(option)
-    return type(option), option
+        return False
+    return True

@@ -6,7 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from operators import AssistedCrossover, Binary, Integer, Permutation, Real
-from tests.support import SPACES, population
+from tests import support
+from tests.new_spaces import NEW_SPACES
+from tests.support import population
+
+SPACES = support.SPACES | NEW_SPACES
 
 
 def assist(operator, space, genes, fitness):

@@ -1,11 +1,12 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from operators import Binary, Choice, Integer, Mixed, Permutation, Real
+from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Shares, Subset
 from tests import support
 from tests.new_spaces import NEW_SPACES
 
@@ -25,6 +26,13 @@ def test_samples_are_inside_and_survive_decoding_exactly(space):
 def test_a_larger_sample_begins_with_the_smaller(space):
     small, large = (space.sample(count, np.random.default_rng(1)) for count in (3, 11))
     assert np.array_equal(small, large[:3])
+
+
+@pytest.mark.parametrize("space", SPACES.values(), ids=SPACES)
+def test_a_space_can_be_sent_to_another_process(space):
+    copy, genes = pickle.loads(pickle.dumps(space)), space.sample(3, np.random.default_rng(0))
+    assert copy == space
+    assert repr(copy.decode(genes)) == repr(space.decode(genes))
 
 
 def test_mixed_hands_over_plain_values():
@@ -76,6 +84,18 @@ def test_choice_tells_equal_options_of_different_type_apart():
         (lambda: Integer(0.5, 3), "low must be a whole number"),
         (lambda: Integer(0, math.nan), "high must be a whole number"),
         (lambda: Integer(0, 2**63), "high must be a whole number that fits"),
+        (lambda: Real(0, 1, step=0), "step must be above 0"),
+        (lambda: Real(0, 1, step=math.nan), "step must be finite"),
+        (lambda: Real(0, 1e9, step=1e-9), "step=1e-09 is too fine"),
+        (lambda: Real(0, 1, size=3, step=[0.1, 0.2]), "step and size must agree"),
+        (lambda: Integer(0, 9, step=-1), "step must be above 0"),
+        (lambda: Integer(0, 9, step=0.5), "step must be a whole number"),
+        (lambda: Integer(0, 9, log=True), "log=True needs low above 0"),
+        (lambda: Shares(0), "size must be at least 1"),
+        (lambda: Subset([1, 2], 3), "size must be at most the number of options, 2"),
+        (lambda: Subset([1, 2], 0), "size must be at least 1"),
+        (lambda: Subset(["a", "b", "a"], 2), "holds 'a' twice"),
+        (lambda: Subset({1, 2}, 1), "options must be a list"),
         (lambda: Binary(0), "size must be at least 1"),
         (lambda: Permutation(2.5), "size must be a whole number"),
         (lambda: Choice([]), "options is empty"),
@@ -98,6 +118,18 @@ def test_a_bad_space_is_refused_by_name(build, message):
         (Real(0, 1), "0.5"),
         (Integer(0, 5), 1.5),
         (Integer(0, 5), None),
+        (Real(0, 1, step=0.1), 0.35),
+        (Real(0, 1, step=0.1), 1.1),
+        (Real(0, 1, step=0.1), math.nan),
+        (Real(0, 1, step=0.3), 1),
+        (Integer(1, 9, step=2), 4),
+        (Shares(2), [0.5, 0.6]),
+        (Shares(2), [-0.1, 1.1]),
+        (Shares(2), [0, 0]),
+        (Shares(2), [math.nan, 1]),
+        (Subset([1, 2, 3], 2), [1, 1]),
+        (Subset([1, 2, 3], 2), [1, 4]),
+        (Subset([1, 2, 3], 2), [1]),
         (Binary(2), [0, 257]),
         (Permutation(3), [0, 1, 1]),
         (Permutation(2), [0, 2**32 + 1]),
