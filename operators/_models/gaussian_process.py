@@ -1,0 +1,176 @@
+"""A Gaussian process: what a function is likely to give between the points that are known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from operators._arrays import Floats
+from operators._models.kernel import Evidence, Features, Kernel, relaxed
+
+_SOFTENINGS = (3.0, 0.3, 0.03)
+"""In median distances below the best value: where a logarithmic scale sets in."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """Centres points and brings them to unit size, so that a kernel suits any magnification."""
+
+    centre: Floats
+    unit: float
+    spreads: Floats
+
+    def powers(self, points: Floats) -> Floats:
+        standard = (points - self.centre) / self.spreads
+        return np.column_stack([np.ones(len(points)), standard, standard**2])
+
+    def features(self, points: Floats, kernel: Kernel) -> Features:
+        return Features((points - self.centre) / self.unit @ kernel.metric, self.powers(points))
+
+
+class GaussianProcess:
+    """A model of `values`, finite and either one for each point or a column for each output.
+
+    The kernel is fitted in about `steps` trials from `start`, which should be the last model's
+    `kernel`. With `turn` the metric may be oblique to the columns. With `warp` the model may be of
+    the logarithm of the distance below the best value, if that is likelier; `values` and all
+    predictions are then on that scale. Noise is always estimated, and may come out as none.
+
+    The time grows with the cube of the points: a few hundred is the practical limit.
+    """
+
+    def __init__(
+        self,
+        points: Floats,
+        values: Floats,
+        start: Kernel | None = None,
+        *,
+        steps: int = 8,
+        turn: bool = False,
+        warp: bool = False,
+    ) -> None:
+        count, size = points.shape
+        start = relaxed(start) if start else Kernel.plain(size)
+        centre = points.mean(axis=0)
+        offsets = points - centre
+        unit = float(np.linalg.norm(offsets @ start.metric)) / count**0.5 or 1.0
+        spreads = offsets.std(axis=0) * size**0.5
+        self._frame = _Frame(centre, unit, np.where(spreads > 1e-9 * unit, spreads, unit))
+
+        versions, bonus = _warped(values) if warp else ([values], np.zeros(1))
+        table = np.reshape(versions, (len(versions), count, -1))
+        means, sizes = table.mean(axis=1, keepdims=True), table.std(axis=1, keepdims=True)
+        table = (table - means) / np.where(sizes > 0, sizes, 1)
+        varying, version = sizes[0, 0] > 0, 0
+        if varying.any():
+            bonus -= count * np.log(sizes[:, 0, varying]).mean(axis=1)
+            powers = self._frame.powers(points)
+            evidence = Evidence(offsets / unit, powers, table[..., varying], bonus, start, turn)
+            start, version = evidence.maximise(steps)
+        self.kernel, self.points, self.values = start, points, versions[version]
+        self._solve(table[version], means[version, 0], sizes[version, 0])
+
+    def _solve(self, standard: Floats, means: Floats, sizes: Floats) -> None:
+        from scipy.linalg.lapack import dpotrf, dtrtri
+
+        self._known = self._frame.features(self.points, self.kernel)
+        matrix, self._noise = self.kernel.between(self._known, self._known), self.kernel.noise
+        while True:
+            root, failed = dpotrf(matrix + self._noise * np.eye(len(matrix)), lower=True)
+            if not failed or not np.isfinite(self._noise):
+                break
+            self._noise *= 100
+        self._whitening = dtrtri(root, lower=True)[0].T
+        whitened = self._whitening.T @ standard
+        shape = self.values.shape[1:]
+        self._means = means.reshape(shape)
+        self._loads = (self._whitening @ whitened * sizes).reshape(-1, *shape)
+        amplitudes = np.sqrt((whitened**2).mean(axis=0)) * sizes
+        self._amplitudes = np.where(amplitudes > 0, amplitudes, 1e-9).reshape(shape)
+
+    @property
+    def noise(self) -> Floats:
+        """The standard deviation of what the model puts down to chance."""
+        return self._amplitudes * self._noise**0.5
+
+    def mean(self, points: Floats) -> Floats:
+        features = self._frame.features(points, self.kernel)
+        return self._means + self.kernel.between(features, self._known) @ self._loads
+
+    def predict(self, points: Floats) -> Prediction:
+        features = self._frame.features(points, self.kernel)
+        covariances = self.kernel.between(features, self._known)
+        mean = self._means + covariances @ self._loads
+        explained = covariances @ self._whitening
+        return Prediction(mean, self.kernel, features, explained, self._amplitudes, self._noise)
+
+    def tangent(self, point: Floats) -> tuple[Floats, Floats]:
+        """The mean at one point, and its gradient there: a row for each output, if several."""
+        frame, known, metric = self._frame, self._known, self.kernel.metric
+        rough, plane, squares, quadratic, _, rate = np.exp(self.kernel.weights)
+        turned, standard = (point - frame.centre) / frame.unit @ metric, point - frame.centre
+        standard = standard / frame.spreads
+        offsets, products = turned - known.turned, 1 + known.turned @ turned
+        reach = np.sqrt(np.vecdot(offsets, offsets)) * rate
+        decay = np.exp(-reach) * rough
+        covariances = (1 + reach * (1 + reach / 3)) * decay + products * (
+            plane + quadratic * products
+        )
+        slopes = known.turned.T * (plane + 2 * quadratic * products)
+        slopes -= offsets.T * ((1 + reach) * decay * rate**2 / 3)
+        terms = squares * (self._loads.T @ known.powers)
+        linear, square = terms[..., 1 : 1 + len(point)], terms[..., 1 + len(point) :]
+        mean = self._means + covariances @ self._loads + terms[..., 0]
+        gradient = (slopes @ self._loads).T @ metric.T / frame.unit
+        gradient += (linear + 2 * square * standard) / frame.spreads
+        return mean + (linear + square * standard) @ standard, gradient
+
+
+class Prediction:
+    """What a model expects at some points. Believing one of them makes those near it certain."""
+
+    def __init__(
+        self,
+        mean: Floats,
+        kernel: Kernel,
+        features: Features,
+        explained: Floats,
+        amplitudes: Floats,
+        noise: float,
+    ) -> None:
+        self.mean = mean
+        self._kernel, self._features, self._explained = kernel, features, explained
+        self._amplitudes, self._noise = amplitudes, noise
+        self._variances = kernel.variances(features) - np.vecdot(explained, explained)
+        self._believed = np.empty((0, len(mean)))
+
+    @property
+    def deviation(self) -> Floats:
+        """Of the function itself, without noise; shaped as `mean`, and above 0."""
+        shares = np.sqrt(np.maximum(self._variances, 1e-3 * self._noise))
+        return np.multiply.outer(shares, self._amplitudes)
+
+    def believe(self, row: int) -> None:
+        """Take the mean at this point as if it had been evaluated, as one does to fill a batch."""
+        point = Features(*(part[row : row + 1] for part in self._features))
+        covariances = self._kernel.between(point, self._features)[0]
+        covariances -= self._explained @ self._explained[row]
+        covariances -= self._believed[:, row] @ self._believed
+        covariances /= np.sqrt(max(self._variances[row], 0) + self._noise)
+        # Rounding must not explain more than there is to explain.
+        limits = np.sqrt(np.maximum(self._variances, 0))
+        covariances = np.clip(covariances, -limits, limits)
+        self._variances = self._variances - covariances**2
+        self._believed = np.vstack([self._believed, covariances])
+
+
+def _warped(values: Floats) -> tuple[Sequence[Floats], Floats]:
+    """The values and their logarithmic versions, each with the logarithm of its Jacobian."""
+    depths = values.max() - values
+    if not depths.any():
+        return [values], np.zeros(1)
+    typical = np.median(depths[depths > 0])
+    logs = [-np.log(depths + share * typical) for share in _SOFTENINGS]
+    return [values, *logs], np.array([0.0, *(version.sum() for version in logs)])

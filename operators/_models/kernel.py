@@ -1,0 +1,183 @@
+"""How alike a Gaussian process takes two points to be, and the fit of that to evaluations."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from operators._arrays import Floats, State
+
+# The logarithms of: the weights of the Matérn term, the plane, the squares, the full quadratic
+# and the noise; and the inverse of the Matérn term's length, in spreads of the points.
+_USUAL = np.array([-1.0, -1.0, -2.0, -2.0, -8.0, 0.0])
+_DOUBT = np.array([6.0, 4.0, 5.0, 5.0, 8.0, 1.0])
+_LOWEST = np.array([-25.0, -12.0, -16.0, -16.0, -27.0, -3.0])
+_HIGHEST = np.array([3.0, 3.0, 3.0, 3.0, 3.0, 3.0])
+_NOISE = 4
+_PACE = np.array([4.0, 4.0, 4.0, 4.0, 6.0, 1.0])
+"""Weights span many orders of magnitude, so the few steps of a fit move them further."""
+_SCALE_DOUBT = 1.0
+_TURN = 0.2
+"""How far one fit is expected to turn the axes."""
+_MEMORY = 0.92
+"""The power of the earlier turns that a fit starts from, which keeps them from piling up."""
+_JITTER = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A Matérn 5/2 term, a quadratic trend and noise, in a metric that is learned.
+
+    Distances are measured between `(points * exp(scales)) @ axes`.
+    """
+
+    weights: Floats
+    scales: Floats
+    """For each column, the logarithm of how fast values change along it."""
+    axes: Floats
+
+    @staticmethod
+    def plain(size: int) -> Kernel:
+        return Kernel(_USUAL, np.zeros(size), np.eye(size))
+
+    @staticmethod
+    def load(state: State, prefix: str) -> Kernel | None:
+        if prefix + "weights" not in state:
+            return None
+        return Kernel(*(state[prefix + name] for name in ("weights", "scales", "axes")))
+
+    def entries(self, prefix: str) -> dict[str, Floats]:
+        return {prefix + name: array for name, array in vars(self).items()}
+
+    @property
+    def metric(self) -> Floats:
+        metric: Floats = np.exp(self.scales)[:, None] * self.axes
+        return metric
+
+    @property
+    def noise(self) -> float:
+        weights = np.exp(self.weights)
+        return float(weights[_NOISE] + _JITTER * weights[:_NOISE].sum())
+
+    def between(self, first: Features, second: Features) -> Floats:
+        """The covariances of two sets of points, without noise."""
+        products = first.turned @ second.turned.T
+        rough, plane, squares, quadratic, _, rate = np.exp(self.weights)
+        reach = _distances(first.turned, second.turned, products) * rate
+        covariances: Floats = (1 + reach * (1 + reach / 3)) * np.exp(-reach) * rough
+        products += 1
+        covariances += products * (plane + quadratic * products)
+        covariances += (squares * first.powers) @ second.powers.T
+        return covariances
+
+    def variances(self, points: Features) -> Floats:
+        rough, plane, squares, quadratic = np.exp(self.weights[:_NOISE])
+        products = 1 + np.vecdot(points.turned, points.turned)
+        trend = products * (plane + quadratic * products)
+        variances: Floats = rough + trend + squares * np.vecdot(points.powers, points.powers)
+        return variances
+
+
+class Features(NamedTuple):
+    turned: Floats
+    """Points in the kernel's metric."""
+    powers: Floats
+    """A constant, the columns and their squares."""
+
+
+def _distances(first: Floats, second: Floats, products: Floats) -> Floats:
+    squared = np.vecdot(first, first)[:, None] - 2 * products
+    squared += np.vecdot(second, second)
+    distances: Floats = np.sqrt(np.maximum(squared, 0, out=squared), out=squared)
+    return distances
+
+
+class Evidence:
+    """How well kernels near `start` explain some values: the marginal likelihood, with a prior.
+
+    `values` is versions × points × outputs. The outputs share the kernel, and of the versions the
+    likeliest counts, after adding its `bonus`.
+    """
+
+    def __init__(
+        self, points: Floats, powers: Floats, values: Floats, bonus: Floats, start: Kernel, turn: bool
+    ) -> None:
+        self._points, self._values, self._bonus, self._turn = points, values, bonus, turn
+        self._squares = powers @ powers.T
+        self._start = start
+        self._best = math.inf, start, 0
+
+    def maximise(self, steps: int) -> tuple[Kernel, int]:
+        """The best kernel after so many trials, and the version of the values that it explains."""
+        from scipy.optimize import fmin_l_bfgs_b
+
+        start, size = self._start, len(self._start.scales)
+        guess = np.concatenate([start.weights / _PACE, start.scales, np.zeros(size**2 * self._turn)])
+        bounds = [*zip(_LOWEST / _PACE, _HIGHEST / _PACE, strict=True), *[(-12, 12)] * size]
+        bounds += [(-0.5, 0.5)] * (len(guess) - len(bounds))
+        fmin_l_bfgs_b(self.cost, guess, bounds=bounds, maxfun=steps, maxls=4, pgtol=1e-3)
+        return self._best[1:]
+
+    def cost(self, guess: Floats) -> tuple[float, Floats]:
+        """The negative logarithm of the evidence for each value, and its gradient."""
+        from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
+
+        (count, size), outputs = self._points.shape, self._values.shape[2]
+        logs, scales = guess[: len(_PACE)] * _PACE, guess[len(_PACE) : len(_PACE) + size]
+        turn = guess[len(_PACE) + size :].reshape(size, -1)
+        axes = self._start.axes + self._start.axes @ turn if self._turn else self._start.axes
+        kernel, weights = Kernel(logs, scales, axes), np.exp(logs)
+        scaled = self._points * np.exp(scales)
+        turned = scaled @ axes
+        products = turned @ turned.T
+        reach = _distances(turned, turned, products) * weights[-1]
+        decay = np.exp(-reach)
+        products += 1
+        slope = (1 + reach) * decay
+        bend = reach * reach * decay / 3
+        terms = [slope + bend, products, self._squares, products * products]
+        matrix = sum(weight * term for weight, term in zip(weights, terms, strict=False))
+        matrix.flat[:: count + 1] += kernel.noise
+        root, failed = dpotrf(matrix, lower=True, overwrite_a=True)
+        if failed:
+            return 1e3, np.zeros_like(guess)
+
+        solved = np.array([dpotrs(root, version, lower=True)[0] for version in self._values])
+        misfits = np.maximum((solved * self._values).sum(axis=1), 1e-300)
+        costs = count / 2 * np.log(misfits).mean(axis=1) - self._bonus
+        version = int(costs.argmin())
+        surprises = (logs - _USUAL) / _DOUBT, scales / _SCALE_DOUBT, turn.ravel() / _TURN
+        cost = costs[version] + np.log(root.diagonal()).sum()
+        cost += sum(surprise @ surprise for surprise in surprises) / 2
+        if cost < self._best[0]:
+            self._best = cost, kernel, version
+
+        # Twice the cost's derivative by each covariance.
+        pulls = dpotri(root, lower=True)[0]
+        pulls += np.tril(pulls, -1).T
+        pulls -= (solved[version] * (count / outputs / misfits[version])) @ solved[version].T
+        by_logs = np.array([*(np.vdot(pulls, term) for term in terms), pulls.trace(), 0.0])
+        by_logs *= weights / 2
+        near = pulls * slope * (weights[0] * weights[-1] ** 2 / 3)
+        by_turned = near @ turned - near.sum(axis=1)[:, None] * turned
+        by_logs[-1] = np.vdot(by_turned, turned)
+        by_turned += (pulls * (weights[1] + 2 * weights[3] * products)) @ turned
+        gradient = [
+            (by_logs + surprises[0] / _DOUBT) * _PACE,
+            ((by_turned @ axes.T) * scaled).sum(axis=0) + surprises[1] / _SCALE_DOUBT,
+        ]
+        if self._turn:
+            by_turn = (scaled @ self._start.axes).T @ by_turned
+            gradient.append(by_turn.ravel() + surprises[2] / _TURN)
+        return cost / count, np.concatenate(gradient) / count
+
+
+def relaxed(kernel: Kernel) -> Kernel:
+    """The start of the next fit: part of the way back to unturned axes, with the same volume."""
+    left, lengths, _ = np.linalg.svd(kernel.axes)
+    logs = np.log(np.maximum(lengths, 1e-6 * lengths[0]))
+    axes = (left * np.exp(_MEMORY * (logs - logs.mean()))) @ left.T
+    return Kernel(kernel.weights, kernel.scales - kernel.scales.mean(), axes)
