@@ -93,11 +93,13 @@ class GaussianProcess:
     @property
     def noise(self) -> Floats:
         """The standard deviation of what the model puts down to chance."""
-        return self._amplitudes * self._noise**0.5
+        noise: Floats = self._amplitudes * self._noise**0.5
+        return noise
 
     def mean(self, points: Floats) -> Floats:
         features = self._frame.features(points, self.kernel)
-        return self._means + self.kernel.between(features, self._known) @ self._loads
+        mean: Floats = self._means + self.kernel.between(features, self._known) @ self._loads
+        return mean
 
     def predict(self, points: Floats) -> Prediction:
         features = self._frame.features(points, self.kernel)
@@ -150,7 +152,8 @@ class Prediction:
     def deviation(self) -> Floats:
         """Of the function itself, without noise; shaped as `mean`, and above 0."""
         shares = np.sqrt(np.maximum(self._variances, 1e-3 * self._noise))
-        return np.multiply.outer(shares, self._amplitudes)
+        deviation: Floats = np.multiply.outer(shares, self._amplitudes)
+        return deviation
 
     def believe(self, row: int) -> None:
         """Take the mean at this point as if it had been evaluated, as one does to fill a batch."""

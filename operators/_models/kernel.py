@@ -103,7 +103,13 @@ class Evidence:
     """
 
     def __init__(
-        self, points: Floats, powers: Floats, values: Floats, bonus: Floats, start: Kernel, turn: bool
+        self,
+        points: Floats,
+        powers: Floats,
+        values: Floats,
+        bonus: Floats,
+        start: Kernel,
+        turn: bool,
     ) -> None:
         self._points, self._values, self._bonus, self._turn = points, values, bonus, turn
         self._squares = powers @ powers.T
@@ -115,7 +121,9 @@ class Evidence:
         from scipy.optimize import fmin_l_bfgs_b
 
         start, size = self._start, len(self._start.scales)
-        guess = np.concatenate([start.weights / _PACE, start.scales, np.zeros(size**2 * self._turn)])
+        guess = np.concatenate(
+            [start.weights / _PACE, start.scales, np.zeros(size**2 * self._turn)]
+        )
         bounds = [*zip(_LOWEST / _PACE, _HIGHEST / _PACE, strict=True), *[(-12, 12)] * size]
         bounds += [(-0.5, 0.5)] * (len(guess) - len(bounds))
         fmin_l_bfgs_b(self.cost, guess, bounds=bounds, maxfun=steps, maxls=4, pgtol=1e-3)
@@ -139,7 +147,9 @@ class Evidence:
         slope = (1 + reach) * decay
         bend = reach * reach * decay / 3
         terms = [slope + bend, products, self._squares, products * products]
-        matrix = sum(weight * term for weight, term in zip(weights, terms, strict=False))
+        matrix = weights[0] * terms[0]
+        for weight, term in zip(weights[1:_NOISE], terms[1:], strict=True):
+            matrix += weight * term
         matrix.flat[:: count + 1] += kernel.noise
         root, failed = dpotrf(matrix, lower=True, overwrite_a=True)
         if failed:

@@ -1,0 +1,99 @@
+"""Genes as the points that a model reads, and the way back."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Floats, Genes, Indices
+from operators._spaces.base import Space
+from operators._spaces.layout import layout_of
+from operators._spaces.shares import Shares
+
+_MAX_INDICATORS = 16
+"""A choice with more options gets a column for each binary digit of their number instead."""
+_LABEL_LENGTH = 0.5
+"""Two options lie about as far apart as two random values of a number, in shares of its range."""
+
+
+class Coordinates:
+    """First a column for each number that can vary, then columns for the bits and choices.
+
+    A number counts in fractions of its range, on its own scale, and `Shares` count as their
+    weights. An inactive gene counts as the middle of its range. Permutations and subsets have no
+    columns.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.layout = space, layout_of(space)
+        self.numbers = self.layout.varying_numbers
+        self.labels = np.flatnonzero(self.layout.options > 1)
+        self._codes = [_codes(options) for options in self.layout.options[self.labels]]
+        widths = [codes.shape[1] for codes in self._codes]
+        self.genes: Indices = np.concatenate([self.numbers, np.repeat(self.labels, widths)])
+        """The gene that each column stands for."""
+        self.size = len(self.genes)
+
+    def points(self, genes: Genes, origin: Genes | None = None) -> Floats:
+        """A point for each row, with numbers measured from their lower bounds or from `origin`.
+
+        Only an origin nearby keeps the digits that tell close solutions apart in a wide range.
+        """
+        layout = self.layout
+        start = layout.low if origin is None else self._weighed(origin)
+        steps = layout.gaps(start, self._weighed(genes))
+        codes = [
+            table[genes[:, gene]] for gene, table in zip(self.labels, self._codes, strict=True)
+        ]
+        points = np.column_stack([steps[:, self.numbers], *codes])
+        if not layout.conditional.any():
+            return points
+        middle = np.zeros(self.size)
+        middle[: len(self.numbers)] = 0.5 - layout.gaps(layout.low, start)[self.numbers]
+        return np.where(self.space.active(genes)[:, self.genes], points, middle)
+
+    def moved(self, genes: Genes, steps: Floats) -> Genes:
+        """Rows with their `numbers` moved by `steps`, to the nearest values that are allowed."""
+        padded = np.zeros((len(steps), self.space.size))
+        padded[:, self.numbers] = steps
+        return self.layout.shifted(np.broadcast_to(self._weighed(genes), padded.shape), padded)
+
+    def room(self, origin: Genes) -> tuple[Floats, Floats]:
+        """The steps from one row to the lower bounds of its `numbers`, and to the upper."""
+        layout, origin = self.layout, self._weighed(origin)
+        high = layout.shifted(layout.low, np.full(layout.size, 2.0))
+        return layout.gaps(origin, layout.low)[self.numbers], layout.gaps(origin, high)[
+            self.numbers
+        ]
+
+    def design(self, count: int, rng: Generator) -> Genes:
+        """Random rows that cover each gene's values evenly: a Latin hypercube, or close to one."""
+        layout, many = self.layout, 8
+        genes = self.space.sample(count * many, rng)
+        # Sorted samples follow the space's own distribution, whatever its scale and steps.
+        columns = np.concatenate([self.numbers, self.labels])
+        keys = np.where(layout.numeric, layout.gaps(layout.low, genes), genes)[:, columns]
+        ranks = np.arange(count)[:, None] * many + rng.integers(many, size=(count, len(columns)))
+        rows = np.take_along_axis(keys.argsort(axis=0), rng.permuted(ranks, axis=0), axis=0)
+        design = genes[:count].copy()
+        design[:, columns] = genes[rows, columns]
+        return design
+
+    def _weighed(self, genes: Genes) -> Genes:
+        """With the genes of `Shares` scaled to add up to 1."""
+        if self.layout.shares:
+            genes = genes.copy()
+            for own in self.layout.shares:
+                rows = np.atleast_2d(genes)[:, own].view(np.float64)
+                rows[:] = Shares(rows.shape[1]).columns(rows)
+        return genes
+
+
+def _codes(options: int) -> Floats:
+    """A row for each option, with their mean near 0."""
+    if 2 < options <= _MAX_INDICATORS:
+        return (np.eye(options) - 1 / options) * _LABEL_LENGTH / 2**0.5
+    digits = int(options - 1).bit_length()
+    bits = np.arange(options)[:, None] >> np.arange(digits) & 1
+    codes: Floats = (bits - 0.5) * _LABEL_LENGTH / max(digits / 2, 1) ** 0.5
+    return codes
