@@ -39,14 +39,18 @@ def require_size(cities: int, matrix: bool) -> None:
         raise ValueError(f"{cities:,} cities are more than the limit of {limit:,} for {kind}")
 
 
-def checked_matrix(matrix: Floats, first_number: int) -> Floats:
+def checked_matrix(matrix: Floats, first_number: int, names: Sequence[str] | None = None) -> Floats:
     """The distances with a diagonal of 0, which files often fill with a large number instead."""
+
+    def city(index: int) -> str:
+        return repr(names[index]) if names else f"city {index + first_number}"
+
     np.fill_diagonal(matrix, 0)
     wrong = ~((matrix >= 0) & (matrix <= MAX_MAGNITUDE))
     if wrong.any():
         a, b = divmod(int(wrong.argmax()), len(matrix))
         raise ValueError(
-            f"the distance from city {a + first_number} to city {b + first_number} is "
+            f"the distance from {city(a)} to {city(b)} is "
             f"{matrix[a, b]:g}, but must be a number from 0 to {MAX_MAGNITUDE:g}; for a road "
             "that does not exist, give a large one"
         )
@@ -57,7 +61,7 @@ def checked_matrix(matrix: Floats, first_number: int) -> Floats:
     if wrong.any():
         a, b = divmod(int(wrong.argmax()), len(matrix))
         raise ValueError(
-            f"the distances are asymmetric: city {a + first_number} to city {b + first_number} is "
+            f"the distances are asymmetric: {city(a)} to {city(b)} is "
             f"{matrix[a, b]:.15g}, and back is {matrix[b, a]:.15g}. Only the symmetric problem "
             "is supported"
         )

@@ -1,140 +1,157 @@
-"""Reads a CSV of places as people save it."""
+"""Reads a CSV with a row for each place."""
 
-import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
-from pipeline._text import (
-    Cell,
-    Table,
-    TextFile,
-    plain_text,
-    possible_tables,
-    read_numbers,
-    unescape_cell,
-)
+from operators.engine import Floats
+from pipeline._text import Cell, Row, Table, plain_text, read_numbers, unescape_cell
+from pipeline.problems._tsp import strays, units
+from pipeline.problems._tsp.columns import HOW_TO_NAME, Axes, name_column, only_way
 from pipeline.problems._tsp.instance import MAX_CITIES, MAX_MAGNITUDE, Instance
 
 _LIMITS = {"latitude": 90.0, "longitude": 360.0}
-_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
-_AXES = {
-    **dict.fromkeys(("x", "easting"), "x"),
-    **dict.fromkeys(("y", "northing"), "y"),
-    "z": "z",
-    **dict.fromkeys(("latitude", "lat", "latitud", "latitudine", "breitengrad"), "latitude"),
-    **dict.fromkeys(
-        ("longitude", "lon", "lng", "long", "longitud", "longitudine", "längengrad"), "longitude"
-    ),
-}
-_FILLERS = {"coord", "coordinate", "pos", "position", "deg", "degrees", "dd", "gps", "m", "km"}
-_SUMMARIES = {"total", "totals", "grand total", "sum", "summe", "gesamt", "average", "mean"}
-_NAMES = ("name", "place", "label", "location", "address", "city", "town", "site", "stop")
-"""Headings of the column of names, best first."""
+_HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
 
 
-def read_places(file: TextFile) -> Instance:
-    table = _find_table(file)
-    axes = _axes(table.headings, table.line)
-    name_column = _name_column(table.headings)
-
-    cells: list[Cell] = []
-    names: list[str] = []
-    widths: list[int] = []
-    for line, row in table.rows(padded=False):
-        if len(names) == MAX_CITIES:
-            raise ValueError(f"line {line}: there are more places than the limit of {MAX_CITIES:,}")
-        for axis, column in axes.items():
-            if column >= len(row):
-                raise ValueError(f"line {line}: the row ends before its {axis}; is it truncated?")
-            cells.append(Cell(line, axis, row[column]))
-        named = name_column is not None and name_column < len(row)
-        names.append(unescape_cell(row[name_column or 0].strip()) if named else "")
-        widths.append(len(row))
-    if not names:
-        raise ValueError(f"line {table.line}: there are no places below the header")
-    if widths[-1] < min(widths[:-1], default=0) and widths[-1] - 1 in axes.values():
-        raise ValueError(
-            f"line {cells[-1].line}: the last row has fewer cells than the others; is it truncated?"
-        )
-
-    if names[-1].casefold().rstrip(":") in _SUMMARIES:
-        raise ValueError(
-            f"line {cells[-1].line}: {names[-1]!r} looks like a summary rather than a place; "
-            "remove the row or rename it"
-        )
-
+def read_places(table: Table, ways: list[Axes], chosen: Mapping[str, str]) -> Instance:
+    """`ways` are the ways to take the header, and `chosen` the headings that the user gave."""
+    with _about_header(table):
+        axes = only_way(table.headings, ways)
+        named = name_column(table.headings, axes, chosen.get("name"))
     sphere = "latitude" in axes
+    rows = _rows(table, axes)
+    names = [unescape_cell(_text(row, named)) for row in rows]
+    strays.refuse_labelled_summary(rows, names)
+
+    cells = _cells(rows, axes)
     numbers = read_numbers(cells, table.delimiter, small=sphere, spelling=_signed)
-    for cell, number in zip(cells, numbers, strict=True):
-        limit = _LIMITS.get(cell.column, MAX_MAGNITUDE)
-        if abs(number) > limit:
-            hint = "; are latitude and longitude swapped?" if cell.column == "latitude" else ""
-            raise cell.error(f"is outside ±{limit:g}{hint}")
-    points = np.array(numbers, dtype=float).reshape(len(names), len(axes))
+    written = np.array(numbers, dtype=float).reshape(len(rows), len(axes))
+    headings = {axis: table.headings[column] for axis, column in axes.items()}
+    with _about_header(table), np.errstate(over="ignore"):
+        points = units.in_one_unit(written, headings)
+        if sphere:
+            _require_no_minutes(table.headings, written)
+        elif "x" not in chosen:
+            _require_lengths(headings, written)
+    if abs(written).max() <= MAX_MAGNITUDE:
+        strays.refuse_sum(rows, names, written)
+        strays.refuse_shifted(rows, axes, written, table.delimiter)
+    _require_in_range(cells, points)
+    for index, (axis, heading) in enumerate(headings.items() if sphere else ()):
+        backwards = units.counts_backwards(heading, axis)
+        if backwards and all(_is_unsigned(cell.text) for cell in cells[index::2]):
+            points[:, index] *= -1
     return Instance(
         "great_circle" if sphere else "euclidean",
         np.radians(points) if sphere else points,
-        names=None if name_column is None else names,
+        names=None if named is None else names,
         columns=dict(zip(axes, points.T, strict=True)),
         from_csv=True,
     )
 
 
-def _signed(cell: Cell) -> str:
-    text = plain_text(cell)
-    if text and cell.column in _HEMISPHERES:
-        side = _HEMISPHERES[cell.column].find(text[-1].upper())
-        if side >= 0:
-            text = "+-"[side] + text[:-1]
-        text = text.rstrip().removesuffix("°").rstrip()
-    return text
+@contextmanager
+def _about_header(table: Table) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"line {table.line}: {error}") from None
 
 
-def _words(heading: str) -> list[str]:
-    """A heading in lower case, without its unit: 'X coord (m)' gives x."""
-    words = re.findall(r"[^\W_]+", re.split(r"[(\[]", heading)[0].casefold())
-    return [word for word in words if word not in _FILLERS]
-
-
-def _axis(heading: str) -> str | None:
-    return _AXES.get(" ".join(_words(heading)))
-
-
-def _find_table(file: TextFile) -> Table:
-    for table in possible_tables(file):
-        found = {_axis(heading) for heading in table.headings}
-        if {"x", "y"} <= found or {"latitude", "longitude"} <= found:
-            return table
-    raise ValueError(
-        "line 1: no header names the columns x and y, or latitude and longitude. Add a "
-        "header such as name,x,y or name,latitude,longitude, or give a TSPLIB file"
-    )
-
-
-def _axes(headings: list[str], line: int) -> dict[str, int]:
-    """The column of each coordinate."""
-    found = [_axis(heading) for heading in headings]
-    sphere = "latitude" in found and "longitude" in found
-    if sphere and "x" in found and "y" in found:
+def _rows(table: Table, axes: Axes) -> list[Row]:
+    rows: list[Row] = []
+    for row in table.rows(padded=False):
+        if len(rows) == MAX_CITIES:
+            raise ValueError(
+                f"line {row.line}: there are more places than the limit of {MAX_CITIES:,}"
+            )
+        for axis, column in axes.items():
+            if column >= len(row.cells):
+                raise ValueError(
+                    f"line {row.line}: the row ends before its {axis}; is it truncated?"
+                )
+        rows.append(row)
+    if not rows:
+        raise ValueError(f"line {table.line}: there are no places below the header")
+    widths = [len(row.cells) for row in rows]
+    if widths[-1] < min(widths[:-1], default=0) and widths[-1] - 1 in axes.values():
         raise ValueError(
-            f"line {line}: there are both x and y, and latitude and longitude, which is "
-            "ambiguous; remove or rename one pair"
+            f"line {rows[-1].line}: the last row has fewer cells than the others; is it truncated?"
         )
-    axes = [axis for axis in (("latitude", "longitude") if sphere else "xyz") if axis in found]
-    for axis in axes:
-        if found.count(axis) > 1:
-            raise ValueError(f"line {line}: {found.count(axis)} columns are {axis}; keep one")
-    return {axis: found.index(axis) for axis in axes}
+    # Under 'CUST NO. X Y DEMAND', each number would be taken for the one before it.
+    first = min(axes.values())
+    too_few = table.delimiter == " " and max(widths) < len(table.headings)
+    if too_few and first > 1 and strays.is_number(rows[0], first - 1):
+        raise ValueError(
+            f"line {table.line}: there are {len(table.headings)} headings above rows of "
+            f"{max(widths)} cells; put quotes around a heading that holds a space"
+        )
+    return rows
 
 
-def _name_column(headings: list[str]) -> int | None:
-    """The column with the most telling heading, or else the first that is no coordinate."""
+def _text(row: Row, column: int | None) -> str:
+    return row.cells[column].strip() if column is not None and column < len(row.cells) else ""
 
-    def rank(column: int) -> tuple[int, int]:
-        words = _words(headings[column])
-        if not words or words[-1] in ("id", "no", "nr", "order", "index"):
-            return len(_NAMES) + 1, not words
-        return next((i for i, name in enumerate(_NAMES) if name in words), len(_NAMES)), len(words)
 
-    others = [column for column, heading in enumerate(headings) if _axis(heading) is None]
-    return min(others, key=rank, default=None)
+def _cells(rows: Sequence[Row], axes: Axes) -> list[Cell]:
+    """The coordinates row by row, joined by their hemispheres where those follow in columns."""
+    apart = "latitude" in axes and all(
+        _text(row, column + 1).upper() in _HEMISPHERES[axis]
+        for row in rows
+        for axis, column in axes.items()
+    )
+    cells = []
+    for row in rows:
+        for axis, column in axes.items():
+            text = row.cells[column]
+            if apart and _is_unsigned(text):
+                text += " " + _text(row, column + 1)
+            cells.append(Cell(row.line, axis, text))
+    return cells
+
+
+def _is_unsigned(text: str) -> bool:
+    plain = plain_text(Cell(0, "", text))
+    return bool(plain) and plain[0] not in "+-" and not plain[-1].isalpha()
+
+
+def _signed(cell: Cell) -> str:
+    """An angle such as '33.9° S' as a number with a sign."""
+    text = plain_text(cell)
+    if cell.column not in _HEMISPHERES:
+        return text
+    for sign, letter in zip("+-", _HEMISPHERES[cell.column], strict=True):
+        if text.upper().endswith(letter):
+            text = sign + text[:-1]
+            break
+    return text.rstrip().removesuffix("°").rstrip()
+
+
+def _require_no_minutes(headings: Sequence[str], written: Floats) -> None:
+    minutes = units.minutes_column(headings)
+    if minutes and (written % 1 == 0).all():
+        raise ValueError(
+            f"the degrees are whole and {minutes!r} seems to hold their minutes; join them into "
+            "decimal degrees"
+        )
+
+
+def _require_lengths(headings: Mapping[str, str], written: Floats) -> None:
+    angles = units.says_angle(headings["x"], "x") and units.says_angle(headings["y"], "y")
+    if angles and abs(written[:, :2]).max() <= _LIMITS["longitude"]:
+        raise ValueError(
+            f"{headings['x']!r} and {headings['y']!r} seem to be angles, on a globe or on a "
+            f"plane; to say which, {HOW_TO_NAME}"
+        )
+
+
+def _require_in_range(cells: Sequence[Cell], points: Floats) -> None:
+    for cell, number in zip(cells, points.ravel().tolist(), strict=True):
+        limit = _LIMITS.get(cell.column, MAX_MAGNITUDE)
+        # A pole in radians, rounded, may lie a hair beyond 90 degrees.
+        if abs(number) > limit * (1 + 1e-5):
+            unit = " degrees" if cell.column in _LIMITS else ""
+            hint = "; are latitude and longitude swapped?" if cell.column == "latitude" else ""
+            raise cell.error(f"is outside ±{limit:g}{unit}{hint}")

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pipeline.problems import load_tsp, tsp_from_coordinates, tsp_from_matrix
@@ -29,6 +30,33 @@ def test_what_is_not_a_tour_has_no_length(tour):
 def test_a_great_circle_crosses_the_date_line():
     problem = tsp_from_coordinates([[0, 179.5], [0, -179.5]], metric="great_circle")
     assert problem.fitness([0, 1]) == pytest.approx(2 * 111.195, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"lat": [60, 60], "lon": [0, 180]},
+        {"lon": [0, 180], "lat": [60, 60]},
+        {"stop_lng": [0, 180], "other": [60, 60]},
+        {"lon_rad": [0, math.pi], "lat_rad": [math.pi / 3] * 2},
+        {0: [60, 60], 1: [0, 180]},
+    ],
+)
+def test_the_headings_of_a_frame_say_which_angle_is_which(columns):
+    problem = tsp_from_coordinates(pd.DataFrame(columns), metric="great_circle")
+    assert problem.fitness([0, 1]) == pytest.approx(2 * 60 * 111.195, abs=0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_frame_whose_headings_do_not_fit_the_metric_gets_a_warning():
+    frame = pd.DataFrame({"lon": [0, 3], "lat": [0, 4]})
+    assert tsp_from_coordinates(frame, metric="euclidean").fitness([0, 1]) == 10
+    with pytest.warns(UserWarning, match="metric='great_circle'"):
+        assert tsp_from_coordinates(frame).fitness([0, 1]) == 10
+    with pytest.warns(UserWarning, match="'x' is taken as the latitude"):
+        tsp_from_coordinates(frame.set_axis(["x", "y"], axis=1), metric="great_circle")
+    with pytest.raises(ValueError, match="a latitude and a longitude"):
+        tsp_from_coordinates(frame.set_axis(["lat1", "lat2"], axis=1), metric="great_circle")
 
 
 def test_the_problem_and_the_callers_arrays_do_not_change_each_other():

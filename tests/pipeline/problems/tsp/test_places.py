@@ -8,16 +8,10 @@ from pipeline.problems._tsp.files import read_instance
 
 CLEAN = "name,x,y\nDépôt,0,0\nMill,1500.5,0\nQuay,1500.5,-2.25\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(content):
-        path = tmp_path / "places.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
+STREETS = (
+    "address,lat,lon,note\nLong Street,40.42,-3.70,\nHigh Street, 12,40.41,-3.71,\n"
+    "Square,40.417,-3.703,\n"
+)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +92,17 @@ def test_a_stray_byte_spoils_only_its_own_name(save):
         ("lat,lon\n120,30", "line 2: .* swapped"),
         ("lat,lon\n-20 S,30", "line 2: latitude '-20 S' is not a number"),
         (CLEAN + "Total,3001,-2.25", "line 5: 'Total' looks like a summary"),
+        ("id,name,x,y\n1,A,0,0\n2,B,3,4\n3,C,3,0\nTotal,,6,4", "line 5: 'Total' looks like"),
+        ("id,name,x,y\n1,A,0,0\n2,B,3,4\nSumme:,2 stops,,", "line 4: 'Summe:' looks like"),
+        ("name,x,y,note\nA,1,1,\nB,3,4,\nBoth,4,5,in total", "line 4: 'in total' looks like"),
+        ("name,x,y\nA,1,1\nB,3,4\nNorth total,4,5\nC,9,9", "line 4: 'North total' looks like"),
+        ("name,x,y\nTOTAL,4,5\nA,1,1\nB,3,4", "line 2: 'TOTAL' looks like"),
+        ("name,x,y\nA,1,1\nB,3,4\nAverage,2,2.5\nCount,2,2", "line 4: 'Average' looks like"),
+        ("name,lat,lon\nA,50,1\nB,51,4\n,101,5", "line 4: .* the sums of all the others"),
+        ("x,y\n1,2\n2,3\n3,1\n2,2\n1,1\n9,9", "line 7: .* the sums of all the others"),
+        (STREETS, "line 3: there are 5 cells under a header of 4"),
+        (STREETS.replace(",\n", "\n"), "line 3: .* one cell too far to the right"),
+        ("CUST NO. XCOORD. YCOORD. DEMAND\n1 40 50 0", "line 1: there are 5 headings above .* 4"),
         (b"PK\x03\x04", "save the table as CSV"),
     ],
 )
@@ -110,3 +115,26 @@ def test_reading_stops_at_the_limit(save, monkeypatch):
     monkeypatch.setattr(places, "MAX_CITIES", 2)
     with pytest.raises(ValueError, match=r"line 4: .* limit of 2"):
         load_tsp(save(CLEAN))
+
+
+def test_a_quoted_comma_gives_the_short_walk(save):
+    problem = load_tsp(save(STREETS.replace("High Street, 12", '"High Street, 12"')))
+    assert problem.fitness([0, 1, 2]) == pytest.approx(2.8, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,x,y\nShell,1,2\nTotal,3,4\nEsso,5,7",
+        "brand,name,x,y\nShell,A,1,2\nEsso,B,3,4\nTotal,C,5,7",
+        "name,x,y\nA,3,0\nB,0,4\nC,3,4",
+        "name,x,y,load\nA,0,0\nB,900,1,2000\nC,1,1",
+        "name,x,y\nA,0,0,\nB,3,4,\nC,3,0,",
+    ],
+)
+def test_places_that_only_resemble_stray_rows_are_kept(save, content):
+    assert len(read_instance(save(content)).table) == 3
+
+
+def test_names_that_were_written_for_a_spreadsheet_come_back_as_they_were(save):
+    assert read_instance(save("name,x,y\n'007,0,0\n't Zand,1,1")).names == ["007", "'t Zand"]
