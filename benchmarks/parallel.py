@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from benchmarks.speed import Case
 from operators import Binary, Integer, Mixed, Real
 from pipeline import Evaluation, Problem, Stop, run_ga_sync
-from pipeline._storage.keeper import Keeper
+from pipeline._storage.checkpoint_file import CheckpointFile
 
 rastrigin = Case(0, 10, False, 0).cost
 REALS = Real(-5.12, 5.12, 10)
@@ -54,14 +54,14 @@ def pure_python(x):
 
 
 def saving_share(folder, size, evaluations):
-    spent, save = [], Keeper.save
+    spent, save = [], CheckpointFile.save
 
     def timed(keeper, saved):
         started = time.perf_counter()
         save(keeper, saved)
         spent.append(time.perf_counter() - started)
 
-    with mock.patch.object(Keeper, "save", timed):
+    with mock.patch.object(CheckpointFile, "save", timed):
         space = Real(-5.12, 5.12, size)
         elapsed = seconds(rastrigin, space, evaluations, checkpoint=Path(folder, str(size)))
     return f"{sum(spent) / elapsed:.1%} of {elapsed:.0f} s, in {len(spent)} saves"

@@ -73,6 +73,11 @@ class Population:
         wins: Mask = (ours < theirs) | ((ours == theirs) & (self.values > rivals.values))
         return wins | (np.isnan(theirs) & ~np.isnan(ours))
 
+    @property
+    def ranked(self) -> Mask:
+        """Whether enough is known of each to tell how fit it is."""
+        return ~np.isnan(self._shortfalls)
+
     @cached_property
     def order(self) -> Indices:
         """Rows from best to worst. Equals keep their order."""

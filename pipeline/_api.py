@@ -8,14 +8,14 @@ from typing import Any, ParamSpec, TypeVar
 import anyio
 from anyio.from_thread import start_blocking_portal
 
-from pipeline._algorithm import Algorithm
-from pipeline._evaluation.settings import Evaluation
-from pipeline._history import Progress
-from pipeline._messages import Actors
-from pipeline._problem import Problem
-from pipeline._result import Result
+from pipeline._actors.messages import Actors
+from pipeline._records.history import Progress
+from pipeline._records.result import Result
 from pipeline._run import Run
-from pipeline._stop import Stop
+from pipeline._settings.algorithm import Algorithm
+from pipeline._settings.evaluation import Evaluation
+from pipeline._settings.problem import Problem
+from pipeline._settings.stop import Stop
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

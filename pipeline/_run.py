@@ -1,35 +1,35 @@
-"""One run from its arguments to its result, with everything that watches it."""
+"""One run from its arguments to its result."""
 
 import functools
 import os
 import secrets
 from collections.abc import Callable
-from contextlib import AsyncExitStack
-from dataclasses import dataclass, field, replace
+from contextlib import AsyncExitStack, ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import anyio
-import numpy as np
 
 from operators.engine import require_callable, require_count, require_flag
-from pipeline._algorithm import Algorithm
+from pipeline._actors.evolution import Evolution
+from pipeline._actors.messages import Actors
+from pipeline._actors.stopping import all_failed
+from pipeline._actors.wiring import run_actors, wire
 from pipeline._evaluation.evaluator import Evaluator
-from pipeline._evaluation.settings import Evaluation
-from pipeline._evaluation.task import awaited
-from pipeline._evolution import Evolution
-from pipeline._history import Progress, Record, fields_of
-from pipeline._messages import Actors
-from pipeline._problem import Problem
-from pipeline._progress import Show, progress_bar, status
-from pipeline._result import Result
-from pipeline._stop import Stop, finite
-from pipeline._storage.checkpoint import Saved
+from pipeline._records.history import Progress
+from pipeline._records.progress import progress_bar
+from pipeline._records.result import Result, result_from
+from pipeline._records.state import RunState
+from pipeline._reporter import Reporter
+from pipeline._settings.algorithm import Algorithm
+from pipeline._settings.evaluation import Evaluation
+from pipeline._settings.problem import Problem
+from pipeline._settings.stop import Stop, finite
+from pipeline._settings.warm_start import encode_initial
+from pipeline._storage.checkpoint_file import CheckpointFile
 from pipeline._storage.configuration import configuration, identity
-from pipeline._storage.keeper import Keeper
-from pipeline._storage.log import Log, versions, warn
-from pipeline._warm_start import encode_initial
-from pipeline._wiring import Graph
+from pipeline._storage.log import Log, versions
 
 
 @dataclass(eq=False)
@@ -69,20 +69,18 @@ class Run:
         space = self.problem.space
         self._algorithm = self.algorithm or Algorithm.default(space)
         self._stop, self._actors = finite(self.stop), self.actors or Actors()
-        self._algorithm._check(space, self._actors._replaced())
+        self._algorithm.check(space, self._actors.replaced())
         self._initial = encode_initial(self.initial, space)
         self._evaluation = self.evaluation or Evaluation()
-        self._keeper = self._make_keeper()
-        self._show: Show | None = None
-        self._reason = ""
+        self._file = self._make_file()
 
     @functools.cached_property
     def _settings(self) -> dict[str, Any]:
         return configuration(
-            self.problem, self._algorithm, self._stop, self._evaluation, self._actors
+            self.problem, self._algorithm, self._stop, self._evaluation, vars(self._actors)
         )
 
-    def _make_keeper(self) -> Keeper | None:
+    def _make_file(self) -> CheckpointFile | None:
         if self.checkpoint is None:
             if self.resume:
                 raise ValueError("resume=True needs checkpoint=, the path to resume from")
@@ -92,142 +90,71 @@ class Run:
         path = Path(self.checkpoint).resolve()
         if isinstance(self.log, str | os.PathLike) and Path(self.log).resolve() == path:
             raise ValueError(f"log and checkpoint are both {self.log}; give each its own path")
-        return Keeper(path, identity(self._settings))
+        return CheckpointFile(path, identity(self._settings))
 
     async def execute(self) -> Result:
-        # Once glibc has freed a block this large, it keeps smaller ones rather than returning them
-        # to the system, whose page faults otherwise take a third of a large generation's time.
-        np.empty(30 << 20, dtype=np.uint8)
         async with AsyncExitStack() as stack:
-            self._open(stack)
+            evolution, streams = self._open(stack), stack.enter_context(ExitStack())
             try:
-                await self._graph.run(self._drive)
-                result = self._evolution.result(self._reason)
-            except BaseException as error:
-                cancelled = (anyio.get_cancelled_exc_class(), KeyboardInterrupt)
-                if isinstance(error, cancelled):
-                    self._finish("cancelled")
-                else:
-                    self._finish("error", f"{type(error).__name__}: {error}")
+                await run_actors(wire(evolution, self._actors, streams), evolution.evaluator)
+                if not evolution.state.snapshot.has_best:
+                    raise all_failed(evolution)
+            except (anyio.get_cancelled_exc_class(), KeyboardInterrupt):
+                self._finish(evolution, "cancelled")
                 raise
-            self._finish(self._reason)
-            return result
+            except BaseException as error:
+                self._finish(evolution, "error", f"{type(error).__name__}: {error}")
+                raise
+            self._finish(evolution, str(evolution.stop_reason))
+            return cast(Result, self.result)
 
-    def _open(self, stack: AsyncExitStack) -> None:
-        self._evaluator = Evaluator(self.problem, self._evaluation)
-        stack.push_async_callback(self._evaluator.aclose)
-        saved = None
-        if self._keeper:
-            stack.enter_context(self._keeper.claimed())
-            saved = self._keeper.load(self.resume, self.seed)
+    def _open(self, stack: AsyncExitStack) -> Evolution:
+        evaluator, saved = Evaluator(self.problem, self._evaluation), None
+        stack.push_async_callback(evaluator.workers.aclose)
+        if self._file:
+            stack.enter_context(self._file.claimed())
+            saved = self._file.load(self.resume, self.seed, self.problem.space)
         # A drawn seed stays below 2**53, which every JSON reader keeps exact.
         seed = secrets.randbits(48) if self.seed is None else self.seed
-        self._saved = saved or Saved.fresh(seed, self.problem.space)
-
-        self._log = Log(self.log, self._saved.run_id)
-        stack.callback(self._log.close)
-        if self._log.active:
-            self._log.write(
+        state = saved or RunState.fresh(seed, self.problem.space)
+        log = Log(self.log, state.run_id)
+        stack.callback(log.close)
+        if log.active:
+            log.write(
                 "run_started",
-                seed=self._saved.seed,
+                seed=state.seed,
                 label=self.label,
                 checkpoint=self.checkpoint and os.fspath(self.checkpoint),
-                resumed_from=saved.snapshot.tally.generation if saved else None,
+                resumed_from=saved.snapshot.counters.generation if saved else None,
                 configuration=self._settings,
                 versions=versions(),
             )
-        if self.progress:
-            self._show = stack.enter_context(progress_bar())
-        self._graph = Graph(self._algorithm, self._actors, self._evaluator)
-        self._evolution = Evolution(
-            self._algorithm, self._stop, self._evaluator, self._graph, self._saved
+        show = stack.enter_context(progress_bar()) if self.progress else None
+        self._reporter = Reporter(
+            self.problem, self._stop, state, log, self._file, show, self.on_generation
+        )
+        return Evolution(
+            self.problem,
+            self._algorithm,
+            self._stop,
+            self._initial,
+            state,
+            evaluator,
+            self._reporter,
         )
 
-    async def _drive(self) -> None:
-        evolution, told_to_stop = self._evolution, False
-        if not evolution.history:
-            told_to_stop = await self._report(await evolution.found(self._initial))
-        while not (reason := evolution.stop_reason() or ("callback" if told_to_stop else None)):
-            told_to_stop = await self._report(await evolution.advance())
-        self._reason = reason
-
-    async def _report(self, record: Record) -> bool:
-        """Pass a generation on to all who watch. True if the user's callback says to stop."""
-        snapshot = self._evolution.snapshot
-        seconds = snapshot.tally.seconds
-        # The log comes before the checkpoint, so that a resumed run's log has no gap.
-        if self._log.active:
-            self._log_failures(record.generation)
-            times = {f"seconds_{name}": round(t, 7) for name, t in self._graph.seconds().items()}
-            self._log.write(
-                "generation",
-                **fields_of(record),
-                retries=snapshot.tally.retries,
-                seconds=round(seconds, 6),
-                **times,
-            )
-        if self._keeper and self._keeper.due:
-            self._note_save(await self._evaluator.offload(self._save, self._keeper))
-        if self._show:
-            self._show(*status(record, seconds, self._stop))
-        if self.on_generation is None:
-            return False
-        solution = self.problem.space.decode(snapshot.best.genes)[0] if snapshot.has_best else None
-        progress = Progress(**fields_of(record), solution=solution, seconds=seconds)
-        answer = await awaited(self.on_generation(progress))
-        return answer is True or answer is np.True_
-
-    def _log_failures(self, generation: int) -> None:
-        for branch, genes, error in self._evolution.failures():
-            self._log.write(
-                "evaluation_failed",
-                generation=generation,
-                branch=branch,
-                solution=self.problem.space.decode(genes[None])[0],
-                error=f"{type(error).__name__}: {error}",
-            )
-
-    def _save(self, keeper: Keeper) -> OSError | None:
-        evolution = self._evolution
-        if evolution.consistent and evolution.snapshot.tally.generation > keeper.generation:
-            try:
-                keeper.save(replace(self._saved, snapshot=evolution.snapshot))
-            except OSError as error:
-                return error
-        return None
+    def _finish(self, evolution: Evolution, reason: str, error: str | None = None) -> None:
+        latest = evolution.latest()
+        if latest.snapshot.has_best:
+            self.result = result_from(latest, self.problem, reason)
+        self._reporter.finish(latest, evolution.spending(), self.result, reason=reason, error=error)
 
     def save_as(self, path: Path) -> bool:
         """Checkpoint a run that has ended. False if it had no whole generation to save."""
-        keeper = Keeper(path.resolve(), identity(self._settings))
-        with keeper.claimed():
-            self._note_save(self._save(keeper))
-        return keeper.generation >= 0
-
-    def _note_save(self, error: OSError | None) -> None:
-        if error is not None:
-            self._log.write("checkpoint_failed", error=f"{type(error).__name__}: {error}")
-            warn(f"the checkpoint could not be saved, so the last good one stays: {error}")
-
-    def _finish(self, reason: str, error: str | None = None) -> None:
-        """Complete the checkpoint and the log. Synchronous, so no cancellation can cut it short."""
-        if self._keeper:
-            self._note_save(self._save(self._keeper))
-        latest = self._evolution.latest()
-        result = self.result = self._evolution.result(reason) if latest.has_best else None
-        self._log_failures(len(self._evolution.history))
-        self._log.write(
-            "run_finished",
-            reason=reason,
-            error=error,
-            best=result and result.best_fitness,
-            solution=result and result.best,
-            feasible=result is not None and result.feasible,
-            generations=max(latest.tally.generation, 0),
-            evaluations=latest.tally.evaluations,
-            failures=latest.tally.failures,
-            retries=latest.tally.retries,
-            seconds=round(latest.tally.seconds, 6),
-        )
+        file = CheckpointFile(path.resolve(), identity(self._settings))
+        with file.claimed():
+            self._reporter.save(file)
+        return file.generation >= 0
 
 
 _KINDS: dict[str, type] = {

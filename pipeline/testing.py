@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from operators import Assistance
-from pipeline._messages import Actor, Generation, Inbox, Offspring, Outbox, Parents
+from pipeline._actors.messages import Actor, Generation, Inbox, Offspring, Outbox, Parents
 
 __all__ = ["Recording", "fixed_super", "pass_through", "scripted_parents"]
 

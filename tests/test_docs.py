@@ -2,12 +2,14 @@
 
 import ast
 import importlib
+import inspect
 import re
 from pathlib import Path
 
 import anyio
 import pytest
 
+from pipeline._actors import branches, wiring
 from pipeline._evaluation.task import awaited
 from pipeline.analysis._logs import ACTORS
 
@@ -46,9 +48,9 @@ def test_the_reference_lists_every_public_name(module):
     assert set(importlib.import_module(module).__all__) <= listed
 
 
-def test_the_diagram_names_the_actors_in_the_order_of_the_wiring():
-    wired = re.findall(r'place\("(\w+)"', text(ROOT / "pipeline/_wiring.py"))
+def test_the_diagram_is_that_of_the_wiring_and_each_actor_has_its_function():
     diagram = text(ROOT / "docs/architecture.md").split("```")[1]
-    assert wired == list(ACTORS)
-    assert " ─▶ ".join(wired[:4]) in diagram
-    assert all(name in diagram for name in ["broadcast", *wired])
+    assert diagram.strip() in wiring.__doc__
+    names = set(re.findall(r"[a-z]+", diagram))
+    assert names == {"generations", "broadcast", *ACTORS}
+    assert all(inspect.iscoroutinefunction(vars(branches).get(n) or vars(wiring)[n]) for n in names)

@@ -1,7 +1,6 @@
 """The layers, and the package as it is installed."""
 
 import os
-import re
 import subprocess
 import sys
 import zipfile
@@ -10,18 +9,6 @@ from pathlib import Path
 from jupyter_client.manager import run_kernel
 
 ROOT = Path(__file__).parents[1]
-
-
-def test_imports_point_only_toward_the_engine():
-    forbidden = {
-        "operators/**/*.py": r"pipeline|anyio|structlog",
-        "pipeline/_*.py": r"pipeline\.(analysis|cli|problems)",
-        "pipeline/_*/*.py": r"pipeline\.(analysis|cli|problems)",
-    }
-    for files, modules in forbidden.items():
-        for path in ROOT.glob(files):
-            source = path.read_text(encoding="utf-8")
-            assert not re.search(rf"^\s*(from|import) ({modules})", source, re.MULTILINE), path
 
 
 def test_the_wheel_runs_outside_the_checkout_and_imports_no_extra(tmp_path):

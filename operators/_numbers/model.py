@@ -63,7 +63,7 @@ class Samples(Stored):
         unit = np.sqrt(np.vdot(points, points) / points.size)
         interacting = size <= _MAX_INTERACTING and len(points) > 1.1 * term_count(size, True)
         quadratic = fit_quadratic(points / unit, self.values, interacting)
-        step = quadratic.ascent * unit
+        step: Floats = quadratic.ascent * unit
         step *= np.minimum(1, _MAX_REACH * np.sqrt(size / (step @ step)))
         free, (lowest, highest) = shape.coloured(step), box.room(father)
         if not ((free < lowest) | (free > highest)).any():

@@ -8,16 +8,22 @@ import sys
 import traceback
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from time import perf_counter
+from typing import Any, NamedTuple
 
 import anyio
 
 from operators import Space
-from operators.engine import Floats, Genes
+from operators.engine import Genes
 from pipeline._evaluation.returns import read_batch, read_fitness, read_violation
 
-Measured: TypeAlias = tuple[float | Floats, list[float] | None]
-"""The fitness and the violation of each row. The second is None without constraints."""
+
+class Measured(NamedTuple):
+    """The fitness and the violation of each row of a call. Without constraints there is none."""
+
+    values: list[float]
+    violations: list[float]
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -90,37 +96,38 @@ class Task:
         self, genes: Genes, wait: Callable[[Awaitable[Any]], Any] = _await_alone
     ) -> Measured | Failure:
         """Evaluate, with `wait` for a function that turns out to be async, such as a lambda."""
+        started = perf_counter()
         try:
             returned = self.fitness(self._argument(genes))
-            values: float | Floats = returned
-            if self.vectorized or not isinstance(returned, float):
-                values = self._read(
-                    wait(returned) if hasattr(returned, "__await__") else returned, genes
-                )
-            if self.constraints is None:
-                return values, None
-            each = map(self.constraints, self.space.decode(genes))
-            return values, [read_violation(wait(x) if inspect.isawaitable(x) else x) for x in each]
+            values = self._read(
+                wait(returned) if hasattr(returned, "__await__") else returned, genes
+            )
+            each = map(self.constraints, self.space.decode(genes)) if self.constraints else ()
+            violations = [read_violation(wait(x) if inspect.isawaitable(x) else x) for x in each]
         except Exception as error:
             return Failure(error)
+        return Measured(values, violations, perf_counter() - started)
 
     async def call_async(self, genes: Genes, timeout: float | None) -> Measured | Failure:
+        started = perf_counter()
         with anyio.move_on_after(timeout):
             try:
                 values = self._read(await self.fitness(self._argument(genes)), genes)
-                if self.constraints is None:
-                    return values, None
-                each = map(self.constraints, self.space.decode(genes))
-                return values, [read_violation(await awaited(returned)) for returned in each]
+                each = map(self.constraints, self.space.decode(genes)) if self.constraints else ()
+                violations = [read_violation(await awaited(returned)) for returned in each]
             except Exception as error:
                 return Failure(error)
+            return Measured(values, violations, perf_counter() - started)
         return timed_out(timeout)
 
     def _argument(self, genes: Genes) -> Any:
         return self.space.columns(genes) if self.vectorized else self.space.decode(genes)[0]
 
-    def _read(self, returned: Any, genes: Genes) -> float | Floats:
-        return read_batch(returned, len(genes)) if self.vectorized else read_fitness(returned)
+    def _read(self, returned: Any, genes: Genes) -> list[float]:
+        if not self.vectorized:
+            return [read_fitness(returned)]
+        values: list[float] = read_batch(returned, len(genes)).tolist()
+        return values
 
 
 def timed_out(timeout: float | None) -> Failure:

@@ -2,16 +2,19 @@
 
 from typing import Any
 
-from pipeline._algorithm import Algorithm
-from pipeline._evaluation.settings import Evaluation
-from pipeline._messages import Actors
-from pipeline._problem import Problem
-from pipeline._stop import Stop
+from pipeline._settings.algorithm import Algorithm
+from pipeline._settings.evaluation import Evaluation
+from pipeline._settings.problem import Problem
+from pipeline._settings.stop import Stop
 from pipeline._storage.describe import describe, name_of
 
 
 def configuration(
-    problem: Problem, algorithm: Algorithm, stop: Stop, evaluation: Evaluation, actors: Actors
+    problem: Problem,
+    algorithm: Algorithm,
+    stop: Stop,
+    evaluation: Evaluation,
+    actors: dict[str, Any],
 ) -> dict[str, Any]:
     executor = evaluation.executor
     return {
@@ -25,7 +28,7 @@ def configuration(
             vars(evaluation)
             | {"executor": executor if isinstance(executor, str) else name_of(executor)}
         ),
-        "actors": {name: name_of(getattr(actors, name)) for name in sorted(actors._replaced())},
+        "actors": {name: name_of(actors[name]) for name in sorted(actors) if actors[name]},
     }
 
 

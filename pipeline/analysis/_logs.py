@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline._history import BRANCHES
+from pipeline._records.history import BRANCHES
 from pipeline._storage.log import SCHEMA
 from pipeline._text import open_text
 

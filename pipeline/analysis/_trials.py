@@ -14,7 +14,7 @@ from typing import Any
 from operators.engine import require_count
 from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
 from pipeline._extras import import_extra
-from pipeline._progress import progress_bar
+from pipeline._records.progress import progress_bar
 from pipeline._run import Run
 from pipeline.analysis._comparison import Comparison, Trial, summarise
 
@@ -67,7 +67,7 @@ def compare(
             done[name].append(outcome)
             if show:
                 show(count / len(plan), f"run {count} of {len(plan)}")
-    return summarise(done, problem._sign, seed, stop)
+    return summarise(done, problem.sign, seed, stop)
 
 
 def sweep(

@@ -12,7 +12,7 @@ import anyio
 import typer
 from anyio.abc import TaskStatus
 
-from pipeline._result import Result
+from pipeline._records.result import Result
 from pipeline._run import Run
 from pipeline.cli._shared import new_path, wants_progress
 

@@ -11,7 +11,7 @@ from rich.table import Table
 
 from operators.engine import require_count
 from pipeline import Algorithm, Problem, Result, Stop, run_ga_sync
-from pipeline._progress import progress_bar
+from pipeline._records.progress import progress_bar
 from pipeline.cli import _shared as shared
 from pipeline.problems import paper_problem
 

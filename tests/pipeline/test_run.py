@@ -28,7 +28,7 @@ from operators import (
     Tournament,
 )
 from pipeline import Actors, Algorithm, Evaluation, Problem, Stop, run_ga, run_ga_sync
-from pipeline._evaluation import cache
+from pipeline._records import cache, table
 from pipeline.testing import Recording, pass_through
 from tests.support import SPACES, Spy, classic, outcome, sphere, sphere_problem
 
@@ -315,6 +315,7 @@ def test_one_lucky_score_does_not_rule_a_noisy_run(lucky_call, algorithm):
 
 def test_memory_grows_by_a_few_numbers_a_generation(monkeypatch):
     monkeypatch.setattr(cache, "CAPACITY", 500)
+    monkeypatch.setattr(table, "MAX_TRIALS", 200)
     used = {}
 
     def measure(progress):

@@ -15,7 +15,7 @@ import pytest
 
 from operators import Real, Tournament
 from pipeline import Evaluation, Problem, Stop, run_ga_sync
-from pipeline._storage import keeper
+from pipeline._storage import checkpoint_file
 from pipeline.analysis import read_log
 from pipeline.problems import tsp_from_coordinates
 from tests.support import SPACES, Spy, classic, events, outcome, sphere, sphere_problem
@@ -77,9 +77,10 @@ import sys, time
 import numpy as np
 from operators import Real
 from pipeline import Evaluation, Problem, Stop, run_ga_sync
-from pipeline._storage import keeper
+from pipeline._storage import checkpoint_file
 
-keeper._MIN_PAUSE_SECONDS, keeper._PAUSE_PER_SAVE = 0, 1  # so that many kills land in a save
+# So that many kills land in a save.
+checkpoint_file._MIN_PAUSE_SECONDS, checkpoint_file._PAUSE_PER_SAVE = 0, 1
 def fitness(x):
     time.sleep(0.0005)
     return np.floor(x @ x * 100)
@@ -206,7 +207,7 @@ def test_an_unwritable_path_fails_before_the_first_evaluation(tmp_path, argument
 
 
 def test_a_disk_that_fills_keeps_the_last_good_checkpoint_and_the_result(path, monkeypatch):
-    monkeypatch.setattr(keeper, "_MIN_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(checkpoint_file, "_MIN_PAUSE_SECONDS", 0)
     short_run(path)
     before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
     with pytest.warns(RuntimeWarning, match="could not be saved"):  # noqa: PT031

@@ -13,7 +13,7 @@ import structlog
 
 from operators import Choice, Mixed
 from pipeline import Evaluation, Problem, Stop, run_ga, run_ga_sync
-from pipeline._history import fields_of
+from pipeline._records.history import fields_of
 from tests.support import classic, events, sphere, sphere_problem
 
 SHORT = {"stop": Stop(generations=3), "seed": 5}

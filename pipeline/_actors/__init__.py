@@ -1,0 +1,1 @@
+"""The actors of the diagram, their messages and their wiring."""

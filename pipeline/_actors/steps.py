@@ -1,0 +1,98 @@
+"""From message to operator and back. Users' operators get copies, and their output is checked."""
+
+from functools import partial
+
+import numpy as np
+
+from operators import Assistance, Population
+from operators.engine import (
+    Assisted,
+    Brood,
+    ContextCrossover,
+    ContextMutation,
+    Crossover,
+    Genes,
+    Mutation,
+    Operator,
+    Replacement,
+    Selection,
+)
+from pipeline._actors.checks import (
+    checked_assistance,
+    checked_genes,
+    checked_population,
+    checked_rows,
+)
+from pipeline._actors.messages import Evaluated, Generation, Offspring, Parents
+
+
+def select(operator: Selection, generation: Generation) -> Parents:
+    scores, count = generation.population.scores, generation.parent_count
+    rng = generation.rng("selection")
+    if isinstance(operator, Operator):
+        return Parents(generation, operator(scores, count, rng))
+    rows = operator(scores.copy(), count, rng)
+    return Parents(generation, checked_rows("selection returned", rows, count, len(scores)))
+
+
+def cross(operator: Crossover, parents: Parents) -> Offspring:
+    generation, rows = parents.generation, parents.rows
+    space, count, rng = generation.space, generation.offspring_count, generation.rng("crossover")
+    if isinstance(operator, ContextCrossover):
+        brood = operator.cross(rows, generation, rng)
+        return Offspring(generation, brood.genes, brood.parents, brood.notes)
+    genes = generation.population.genes
+    pair = operator(genes[rows[0::2]], genes[rows[1::2]], space, rng)
+    if not isinstance(operator, Operator):
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise ValueError(
+                f"crossover must return two arrays of children, got a {type(pair).__name__}"
+            )
+        check = partial(checked_genes, "crossover returned", space=space, count=len(rows) // 2)
+        pair = check(pair[0]), check(pair[1])
+    children = np.empty((len(rows), space.size), dtype=space.dtype)
+    children[0::2], children[1::2] = pair
+    return Offspring(generation, children[:count], rows[:count])
+
+
+def mutate(operator: Mutation, offspring: Offspring) -> Offspring:
+    generation, genes = offspring.generation, offspring.genes
+    space, rng = generation.space, generation.rng("mutation")
+    if isinstance(operator, ContextMutation):
+        brood = operator.mutate(Brood(genes, offspring.parents, offspring.notes), generation, rng)
+        return Offspring(generation, brood.genes, brood.parents, brood.notes)
+    if isinstance(operator, Operator):
+        mutants = operator(genes, space, rng)
+    else:
+        mutants = operator(genes.copy(), space, rng)
+        mutants = checked_genes("mutation returned", mutants, space, len(genes))
+    return Offspring(generation, mutants, offspring.parents, offspring.notes)
+
+
+def assist(operator: Assisted, generation: Generation) -> Assistance:
+    space, rng = generation.space, generation.rng("assisted")
+    if isinstance(operator, Operator):
+        return operator(generation, generation.branch, rng)
+    assistance = operator(generation, _CheckedEvaluate(generation), rng)
+    return checked_assistance("assisted returned", assistance, space)
+
+
+class _CheckedEvaluate:
+    def __init__(self, generation: Generation) -> None:
+        self._branch, self._space = generation.branch, generation.space
+
+    @property
+    def remaining(self) -> int:
+        return self._branch.remaining
+
+    def __call__(self, genes: Genes, /) -> Population:
+        return self._branch(checked_genes("evaluate got", genes, self._space))
+
+
+def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance) -> Population:
+    generation = evaluated.generation
+    survivors = operator(evaluated.outcome(assistance), generation.rng("merge"))
+    if isinstance(operator, Operator):
+        return survivors
+    size = len(generation.population)
+    return checked_population("replacement returned", survivors, generation.space, size)

@@ -1,0 +1,61 @@
+"""Why a run ends."""
+
+from dataclasses import replace
+
+from pipeline._actors.evolution import Evolution
+from pipeline._records.state import Snapshot
+
+MAX_IDLE = 1_000
+"""Generations without a new solution after which the reachable space counts as used up."""
+
+MAX_FAILED = 200
+"""Failed evaluations in a row after which the function, not the solutions, is to blame."""
+
+
+def stop_reason(evolution: Evolution) -> str | None:
+    """The limit that the run has met, if any. Raises if nothing but failures comes back."""
+    stop, snapshot = evolution.stop, evolution.state.snapshot
+    counters = snapshot.counters
+    if stop.target is not None and _reached(evolution, stop.target * evolution.problem.sign):
+        return "target"
+    for reason, limit, count in (
+        ("evaluations", stop.evaluations, counters.evaluations),
+        ("generations", stop.generations, counters.generation),
+        ("seconds", stop.seconds, evolution.seconds),
+        ("stagnation", stop.stagnation, counters.generation - counters.improved_at),
+    ):
+        if limit is not None and count >= limit:
+            return reason
+    stuck = counters.idle >= MAX_IDLE and stop.generations is None
+    if stuck or len(evolution.state.cache.entries) >= evolution.cardinality:
+        return "exhausted"
+    raised = evolution.evaluator.outcomes.last_error is not None
+    if counters.failed_in_a_row >= MAX_FAILED and (raised or not snapshot.has_best):
+        raise all_failed(evolution)
+    return None
+
+
+def _reached(evolution: Evolution, target: float) -> bool:
+    snapshot = evolution.state.snapshot
+    unconfirmed = evolution.problem.noisy and snapshot.counters.generation == 0
+    reached = (snapshot.best.values >= target) & (snapshot.best.violations == 0)
+    return bool(reached.any()) and not unconfirmed
+
+
+def all_failed(evolution: Evolution) -> Exception:
+    count = evolution.state.snapshot.counters.failed_in_a_row
+    error = evolution.evaluator.outcomes.last_error
+    if error is None:
+        return ValueError(
+            f"the fitness function gave NaN or failed for all {count} solutions tried, so "
+            "there is no best; check the function and the bounds"
+        )
+    error.add_note(f"the run stopped because the last {count} evaluations all failed")
+    return error
+
+
+def forgiven(snapshot: Snapshot) -> Snapshot:
+    """Whoever resumes after `all_failed` has presumably mended the function."""
+    if snapshot.counters.failed_in_a_row < MAX_FAILED:
+        return snapshot
+    return replace(snapshot, counters=replace(snapshot.counters, failed_in_a_row=0))

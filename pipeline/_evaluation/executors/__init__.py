@@ -1,0 +1,1 @@
+"""One file for each place where the fitness function can run."""

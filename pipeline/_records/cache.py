@@ -1,0 +1,54 @@
+"""What is known of solutions already paid for."""
+
+import functools
+import hashlib
+from collections import deque
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operators import Space
+from operators.engine import Genes
+
+CAPACITY = 100_000
+KEY_BYTES = 16
+
+Entry: TypeAlias = tuple[float, float]
+
+
+class Cache:
+    """The value and the violation of the latest `CAPACITY` solutions, by key."""
+
+    def __init__(self) -> None:
+        self.entries: dict[bytes, Entry] = {}
+        self._oldest_first: deque[bytes] = deque()
+
+    def add(self, entries: dict[bytes, Entry]) -> None:
+        """Add entries whose keys are new."""
+        known = self.entries
+        self._oldest_first.extend(entries)
+        known.update(entries)
+        for _ in range(len(known) - CAPACITY):
+            del known[self._oldest_first.popleft()]
+
+
+def keys_of(space: Space, genes: Genes) -> list[bytes]:
+    """Sixteen bytes for each row, the same in every process: checkpoints store them."""
+    rows = np.ascontiguousarray(space.packed(genes)).view(np.uint8)
+    width = max(KEY_BYTES, -(-rows.shape[1] // 4) * 4)
+    if width != rows.shape[1]:
+        rows, short = np.zeros((len(rows), width), dtype=np.uint8), rows
+        rows[:, : short.shape[1]] = short
+    if width > KEY_BYTES:
+        # Two multilinear hashes of 32-bit words: two rows collide with a chance of at most 2**-66.
+        words = rows.view(np.uint32)
+        rows = np.einsum("rw,hw->rh", words, _multipliers(words.shape[1]), order="C")
+    keys: list[bytes] = rows.view(f"V{KEY_BYTES}").ravel().tolist()
+    return keys
+
+
+@functools.lru_cache(maxsize=4)
+def _multipliers(words: int) -> NDArray[np.uint64]:
+    stream = hashlib.shake_128(b"assisted-ga").digest(KEY_BYTES * words)
+    return np.frombuffer(stream, dtype="<u8").reshape(2, words)

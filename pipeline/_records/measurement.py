@@ -1,0 +1,64 @@
+"""What is known of solutions once their evaluation has ended."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from operators import Population
+from operators.engine import Genes
+
+Measurement: TypeAlias = tuple[Any, ...]
+"""One solution's entries of `Measurements`."""
+
+
+class Measurements(NamedTuple):
+    """Columns, because a vectorized function returns thousands of rows at once."""
+
+    values: Sequence[Any]
+    """The fitness, signed so that higher is better. NaN where the evaluation failed."""
+    violations: Sequence[float]
+    seconds: Sequence[float]
+    retries: Sequence[int]
+    errors: Sequence[str | None]
+
+    @staticmethod
+    def of(rows: Iterable[Measurement]) -> Measurements:
+        entries, width = list(chain.from_iterable(rows)), len(Measurements._fields)
+        return Measurements(*(entries[column::width] for column in range(width)))
+
+    def rows(self) -> Iterator[Measurement]:
+        return zip(*self, strict=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Solutions that were paid for together."""
+
+    branch: str
+    generation: int
+    genes: Genes
+    keys: list[bytes]
+    measured: Measurements
+    places: list[int] | None = None
+    """If only some of the solutions were kept, the place of each among them all."""
+
+    @property
+    def count(self) -> int:
+        return len(self.keys) if self.places is None else self.places[-1] + 1
+
+    def population(self) -> Population:
+        return population_of(self.genes, self.measured.values, self.measured.violations)
+
+    def take(self, rows: list[int]) -> Batch:
+        measured = Measurements(*([column[row] for row in rows] for column in self.measured))
+        keys = [self.keys[row] for row in rows]
+        return Batch(self.branch, self.generation, self.genes[rows], keys, measured)
+
+
+def population_of(genes: Genes, values: Sequence[Any], violations: Sequence[float]) -> Population:
+    return Population(genes, np.array(values, dtype=float), np.array(violations, dtype=float))

@@ -1,0 +1,65 @@
+"""A run between two generations."""
+
+from __future__ import annotations
+
+import uuid
+from dataclasses import dataclass, field
+
+from operators import Population, Space
+from operators.engine import State, nobody
+from pipeline._records.cache import Cache
+from pipeline._records.history import History
+from pipeline._records.table import Table
+
+
+@dataclass(frozen=True)
+class Counters:
+    generation: int = -1
+    canonical: int = 0
+    assisted: int = 0
+    retries: int = 0
+    failures: int = 0
+    improved_at: int = 0
+    best_branch: str = "initial"
+    idle: int = 0
+    """Generations in a row that met no new solution."""
+    failed_in_a_row: int = 0
+    """Evaluations, counted by whole generations."""
+    seconds: float = 0.0
+
+    @property
+    def evaluations(self) -> int:
+        return self.canonical + self.assisted
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The part of a run that each generation replaces."""
+
+    population: Population
+    best: Population
+    """One individual, or none until some solution can be ranked."""
+    state: State = field(default_factory=dict)
+    counters: Counters = Counters()
+
+    @property
+    def has_best(self) -> bool:
+        return len(self.best) > 0
+
+
+@dataclass(eq=False)
+class RunState:
+    """All that a run goes on from, which is what a checkpoint holds."""
+
+    seed: int
+    snapshot: Snapshot
+    table: Table
+    cache: Cache = field(default_factory=Cache)
+    history: History = field(default_factory=History)
+    run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    consistent: bool = True
+    """False while a generation is being entered, which Ctrl-C can cut short."""
+
+    @staticmethod
+    def fresh(seed: int, space: Space) -> RunState:
+        return RunState(seed, Snapshot(nobody(space), nobody(space)), Table(space))
