@@ -47,7 +47,7 @@ def refuse_sum(rows: Sequence[Row], names: Sequence[str], points: Floats) -> Non
     adds_up[2:] |= np.isclose(points, above, rtol=1e-6, atol=0).all(axis=1)[2:]
     for index in np.flatnonzero(adds_up & points.any(axis=1)).tolist() if len(rows) > 2 else ():
         row = rows[index]
-        labels = [cell for cell in row.cells if set(words_of(cell)) & _HINTS]
+        labels = [cell for cell in row.cells if _hints_at_summary(cell)]
         if labels:
             raise _summary(row, labels[0])
         if index in (0, len(rows) - 1):
@@ -80,6 +80,10 @@ def refuse_shifted(rows: Sequence[Row], axes: Axes, points: Floats, delimiter: s
                     f"line {row.line}: the coordinates seem to stand one cell too far to the "
                     f"right; put quotes around a name that holds {delimiter!r}"
                 )
+
+
+def _hints_at_summary(cell: str) -> bool:
+    return any("".join(words_of(word)) in _HINTS for word in re.split(r"[\s_]", cell))
 
 
 def _letters(label: str) -> str:
