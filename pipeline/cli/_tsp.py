@@ -15,10 +15,21 @@ from pipeline.problems._tsp import writing
 from pipeline.problems._tsp.api import problem_of
 from pipeline.problems._tsp.files import read_instance
 
-_FILE = "A TSPLIB file, or a CSV with columns x and y or latitude and longitude, and maybe names."
+_FILE = "A TSPLIB file, or a CSV of places (x and y, or latitude and longitude) or of distances."
 _OUTPUT = "Write the tour to this .tour or .csv file, instead of a new one under runs/."
 _PLOT = "Draw the tour in this .png, .svg or .pdf file."
 _ENCODING = "The file's code page, such as cp1251, if it is neither Unicode nor Windows-1252."
+_COLUMN = {
+    role: typer.Option(f"--{role}", metavar="HEADING", help=f"The CSV's column of {content}.")
+    for role, content in {
+        "latitude": "latitudes, if its headings leave doubt",
+        "longitude": "longitudes, if its headings leave doubt",
+        "x": "x, for places on a plane",
+        "y": "y, for places on a plane",
+        "z": "z, for places in space",
+        "name": "the places' names",
+    }.items()
+}
 
 
 def tsp(
@@ -30,6 +41,12 @@ def tsp(
     output: Annotated[Path | None, typer.Option("--output", "-o", help=_OUTPUT)] = None,
     plot: Annotated[Path | None, typer.Option(help=_PLOT)] = None,
     encoding: Annotated[str | None, typer.Option(help=_ENCODING)] = None,
+    latitude: Annotated[str | None, _COLUMN["latitude"]] = None,
+    longitude: Annotated[str | None, _COLUMN["longitude"]] = None,
+    x: Annotated[str | None, _COLUMN["x"]] = None,
+    y: Annotated[str | None, _COLUMN["y"]] = None,
+    z: Annotated[str | None, _COLUMN["z"]] = None,
+    name: Annotated[str | None, _COLUMN["name"]] = None,
     log: shared.LogPath = None,
     checkpoint: shared.Checkpoint = None,
     resume: shared.Resume = False,
@@ -37,7 +54,9 @@ def tsp(
 ) -> None:
     """Find a short round trip through cities. With no limit given, it takes 20,000 evaluations."""
     stop = Stop(seconds=seconds, evaluations=evaluations, target=target)
-    instance = read_instance(file, encoding)
+    instance = read_instance(
+        file, encoding, latitude=latitude, longitude=longitude, x=x, y=y, z=z, name=name
+    )
     if instance.remark:
         print(f"note: {instance.remark}; if they look wrong, give --encoding", file=sys.stderr)
     stem = file.name.split(".")[0][:100] or "tour"

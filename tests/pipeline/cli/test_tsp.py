@@ -55,6 +55,22 @@ def test_one_two_and_three_cities_work(tsp, count, length):
     assert Path("few.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_flags_name_the_columns(tsp):
+    Path("odd.csv").write_text("name,who,a,b,c\n1,Ada,0,0,0\n2,Bo,0,3,4")
+    space = json.loads(tsp("odd.csv", "--x", "a", "--y", "b", "--z", "c", "--json")[1])
+    flags = "--latitude", "a", "--longitude", "b", "--name", "who"
+    globe = json.loads(tsp("odd.csv", *flags, "--json")[1])
+    assert (space["length"], space["names"]) == (10, ["1", "2"])
+    assert (globe["length"], globe["names"]) == (pytest.approx(6 * 111.195), ["Ada", "Bo"])
+
+
+def test_a_table_of_distances_gives_a_csv_of_its_names(tsp):
+    Path("roads.csv").write_text(",A,B,C,D\nA,0\nB,5,0\nC,3,4,0\nD,4,3,5,0")
+    status, out, _ = tsp("roads.csv", "--evaluations", 40, "--seed", 1, "-o", "out.csv")
+    assert (status, out.split()[:2]) == (0, ["length", "14"])
+    assert [row["name"] for row in rows_of("out.csv")] == ["A", "C", "B", "D"]
+
+
 def test_names_stay_text_in_the_spreadsheet_and_the_picture(tsp):
     risky, plain = ["=1+1", "+A1", "-2", "@SUM(A1)", "007", "3/4"], ['<b>"a", b', r"$\x$", "東京"]
     with Path("odd.csv").open("w", newline="", encoding="utf-8") as file:
@@ -75,6 +91,8 @@ def test_names_stay_text_in_the_spreadsheet_and_the_picture(tsp):
         (["box.tsp", "--plot", "tour.doc"], ".png"),
         (["box.tsp", "-o", "box.tsp/tour.csv"], "box.tsp"),
         (["mine.csv", "-o", "./mine.csv"], "--output and FILE"),
+        (["mine.csv", "--x", "a", "--y", "b"], "the headings here are 'x', 'y'"),
+        (["box.tsp", "--name", "a"], "a TSPLIB file has no headings"),
         (["matrix.tsp", "--plot", "tour.png"], "no coordinates"),
     ],
 )
