@@ -3,14 +3,14 @@
 from operators import _discrete, _numbers
 from operators._recipes import Recipe, own_recipe
 from operators._spaces.base import Space
+from operators._spaces.conditional import require_space
 
 
 def default_recipe(
     space: Space, objectives: int = 1, batch: int | None = None, noisy: bool = False
 ) -> Recipe:
     """The default search, with about `batch` new solutions a generation."""
-    if not isinstance(space, Space):
-        raise TypeError(f"space must be a space such as Real(0, 1, size=5), got {space!r}")
+    require_space(space)
     search = _numbers if _numbers.suits(space) else _discrete
     recipe: Recipe = own_recipe(space, batch) or search.recipe(space, batch)
     return recipe

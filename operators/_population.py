@@ -18,7 +18,8 @@ class Population:
 
     `values` is the fitness, negated when minimising, so that higher is always better. It is NaN
     where an evaluation failed or the budget ran out. `violations` is the sum of the constraints
-    above zero. Feasible individuals rank first, by value; then the others, by violation; then NaN.
+    above zero. Feasible individuals rank first, by value; then the others, by violation, even
+    without a value; then those of which nothing is known.
     """
 
     genes: Genes
@@ -57,8 +58,10 @@ class Population:
         return self._standing() > rivals._standing()
 
     def _standing(self) -> tuple[float, ...]:
-        value = self.values.item(self._top) if len(self) else math.nan
-        return () if math.isnan(value) else (-self.violations.item(self._top), value)
+        if not len(self) or math.isnan(self._shortfalls.item(self._top)):
+            return ()
+        violation, value = self.violations.item(self._top), self.values.item(self._top)
+        return (-violation,) if math.isnan(value) else (-violation, value)
 
     @cached_property
     def _top(self) -> int:
@@ -70,7 +73,8 @@ class Population:
     def beats(self, rivals: Population) -> Mask:
         """Whether each is strictly fitter than the rival in its row, or than a single rival."""
         ours, theirs = self._shortfalls, rivals._shortfalls
-        wins: Mask = (ours < theirs) | ((ours == theirs) & (self.values > rivals.values))
+        fitter = ~(self.values <= rivals.values) & ~np.isnan(self.values)
+        wins: Mask = (ours < theirs) | ((ours == theirs) & fitter)
         return wins | (np.isnan(theirs) & ~np.isnan(ours))
 
     @property
@@ -97,13 +101,13 @@ class Population:
 
     @cached_property
     def _shortfalls(self) -> Floats:
-        # NaN sorts last, so a failed individual falls behind every infeasible one.
         failed = np.isnan(self.values)
-        return (
-            np.where(failed, np.nan, self.violations)
-            if np.count_nonzero(failed)
-            else self.violations
-        )
+        if not np.count_nonzero(failed):
+            return self.violations
+        # A function that fails where its constraints are broken is still guided by them. NaN
+        # sorts last, so any other failure falls behind every infeasible individual.
+        guided = (self.violations > 0) & (self.violations < np.inf)
+        return np.where(failed & ~guided, np.nan, self.violations)
 
 
 def nobody(space: Space) -> Population:

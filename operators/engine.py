@@ -11,6 +11,7 @@ from operators._contracts import (
     ContextMutation,
     Crossover,
     Mutation,
+    Observations,
     Operator,
     Replacement,
     Restart,
@@ -18,7 +19,10 @@ from operators._contracts import (
     Selection,
 )
 from operators._defaults import default_recipe
+from operators._first_defaults import first_recipe
 from operators._population import nobody
+from operators._recipes import Recipe
+from operators._spaces.conditional import require_space
 from operators._validation import (
     require_callable,
     require_count,
@@ -38,13 +42,16 @@ __all__ = [
     "Indices",
     "Mask",
     "Mutation",
+    "Observations",
     "Operator",
+    "Recipe",
     "Replacement",
     "Restart",
     "RestartRule",
     "Selection",
     "State",
     "default_recipe",
+    "first_recipe",
     "load_tours",
     "nobody",
     "require_callable",
@@ -52,6 +59,7 @@ __all__ = [
     "require_flag",
     "require_number",
     "require_positive",
+    "require_space",
 ]
 
 

@@ -12,11 +12,14 @@ from pipeline._actors.messages import (
 )
 from pipeline._actors.supervision import ActorError
 from pipeline._api import run_ga, run_ga_sync
+from pipeline._records.errors import result_of
 from pipeline._records.history import Progress, Record
 from pipeline._records.result import Result
+from pipeline._records.trials import Trial
 from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
+from pipeline._settings.score import Score
 from pipeline._settings.stop import Stop
 
 __all__ = [
@@ -36,7 +39,10 @@ __all__ = [
     "Progress",
     "Record",
     "Result",
+    "Score",
     "Stop",
+    "Trial",
+    "result_of",
     "run_ga",
     "run_ga_sync",
 ]

@@ -1,14 +1,20 @@
 """The two ways in."""
 
+import asyncio
+import inspect
 import os
 from collections.abc import Awaitable, Callable
-from functools import partial
-from typing import Any, ParamSpec, TypeVar
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, ParamSpec
 
 import anyio
 from anyio.from_thread import start_blocking_portal
 
 from pipeline._actors.messages import Actors
+from pipeline._arguments import Arguments
+from pipeline._evaluation.executors.caller import CallingThread
+from pipeline._records.errors import attach
 from pipeline._records.history import Progress
 from pipeline._records.result import Result
 from pipeline._run import Run
@@ -18,7 +24,6 @@ from pipeline._settings.problem import Problem
 from pipeline._settings.stop import Stop
 
 _P = ParamSpec("_P")
-_T = TypeVar("_T")
 
 
 async def run_ga(
@@ -28,6 +33,7 @@ async def run_ga(
     stop: Stop | None = None,
     seed: int | None = None,
     initial: Any = None,
+    known: Any = None,
     evaluation: Evaluation | None = None,
     actors: Actors | None = None,
     on_generation: Callable[[Progress], Any] | None = None,
@@ -45,6 +51,8 @@ async def run_ga(
         stop: The limits; by default 20,000 evaluations.
         seed: Decides the run. Without one, a seed is drawn and reported in the result.
         initial: One solution or several, to put in the first population.
+        known: Points that were evaluated before: Trials, (solution, fitness) pairs, a DataFrame
+            or a CSV's path.
         evaluation: Workers, executor, timeout and what to do about failures.
         actors: Async functions that replace whole actors.
         on_generation: Called or awaited after each generation; returning True stops the run.
@@ -54,49 +62,61 @@ async def run_ga(
         progress: Show a progress bar.
         label: The run's name in its log. Reports group runs by it.
     """
-    run = Run(
-        problem,
-        algorithm,
-        stop=stop,
-        seed=seed,
-        initial=initial,
-        evaluation=evaluation,
-        actors=actors,
-        on_generation=on_generation,
-        log=log,
-        checkpoint=checkpoint,
-        resume=resume,
-        progress=progress,
-        label=label,
-    )
-    return await run.execute()
+    return await Run(Arguments(**locals())).execute()
 
 
-def blocking(function: Callable[_P, Awaitable[_T]], name: str, doc: str) -> Callable[_P, _T]:
-    """A blocking form of an async function, with its signature."""
+def _blocking_form(function: Callable[_P, Awaitable[Result]]) -> Callable[_P, Result]:
+    """Keeps the signature of `run_ga` for type checkers and for `help`."""
 
-    def call(*arguments: _P.args, **keywords: _P.kwargs) -> _T:
-        work = partial(function, *arguments, **keywords)
-        if not _loop_is_running():
-            return anyio.run(work)
-        # Leaving the portal on Ctrl-C cancels the work and waits for it to finish.
-        with start_blocking_portal() as portal:
-            return portal.call(work)
+    def run_ga_sync(*arguments: _P.args, **keywords: _P.kwargs) -> Result:
+        """`run_ga`, blocking. It also works where a loop runs, as in a notebook."""
+        named = inspect.signature(function).bind(*arguments, **keywords).arguments
+        return run_blocking(Run(Arguments(**named)))
 
-    call.__name__ = call.__qualname__ = name
-    call.__doc__ = doc
-    call.__wrapped__ = function  # type: ignore[attr-defined]
-    return call
+    run_ga_sync.__qualname__ = run_ga_sync.__name__
+    run_ga_sync.__wrapped__ = function  # type: ignore[attr-defined]
+    return run_ga_sync
+
+
+run_ga_sync = _blocking_form(run_ga)
+
+
+def run_blocking(run: Run) -> Result:
+    try:
+        if run.evaluation.executor == "caller" or _loop_is_running():
+            return _run_in_thread(run)
+        return anyio.run(run.execute)
+    except KeyboardInterrupt as error:
+        attach(error, run.result)
+        raise
+
+
+def _run_in_thread(run: Run) -> Result:
+    """The engine gets a thread of its own, and this one waits or makes the function's calls."""
+
+    async def execute() -> Result | BaseException:
+        try:
+            return await run.execute()
+        except (KeyboardInterrupt, SystemExit) as error:  # which would stop the portal's loop
+            return error
+
+    caller = CallingThread()
+    if run.evaluation.executor == "caller":
+        run.evaluation = replace(run.evaluation, executor=caller)
+    # Leaving the portal on Ctrl-C cancels the run and waits for it to finish.
+    with start_blocking_portal() as portal:
+        running = portal.start_task_soon(execute)
+        caller.serve(until=running)
+    outcome = running.result()
+    if isinstance(outcome, BaseException):
+        raise outcome
+    return outcome
 
 
 def _loop_is_running() -> bool:
-    try:
-        anyio.current_time()
-    except RuntimeError:
-        return False
-    return True
-
-
-run_ga_sync = blocking(
-    run_ga, "run_ga_sync", "`run_ga`, blocking. It also works where a loop runs, as in a notebook."
-)
+    # In one of asyncio's callbacks there is a loop but no task, which older anyio overlooks.
+    for probe in (asyncio.get_running_loop, anyio.current_time):
+        with suppress(RuntimeError):
+            probe()
+            return True
+    return False

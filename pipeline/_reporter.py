@@ -6,42 +6,39 @@ from typing import Any
 
 import numpy as np
 
+from pipeline._actors.evolution import Evolution
 from pipeline._evaluation.task import awaited
 from pipeline._evaluation.workers import offload
-from pipeline._records.bookkeeping import Spending
+from pipeline._records.bookkeeping import Entered
 from pipeline._records.history import Progress, Record, fields_of
 from pipeline._records.progress import Show, status
-from pipeline._records.result import Result
-from pipeline._records.state import RunState
-from pipeline._settings.problem import Problem
-from pipeline._settings.stop import Stop
+from pipeline._records.result import Result, result_from
 from pipeline._storage.checkpoint_file import CheckpointFile
-from pipeline._storage.events import log_failures, log_finish, log_generation
-from pipeline._storage.log import Log, warn
+from pipeline._storage.events import log_evaluations, log_finish, log_generation
+from pipeline._storage.log import Log
+from pipeline._warnings import warn
 
 
 @dataclass(eq=False)
 class Reporter:
-    problem: Problem
-    stop: Stop
-    state: RunState
+    evolution: Evolution
     log: Log
     file: CheckpointFile | None
     show: Show | None
     on_generation: Callable[[Progress], Any] | None
 
-    async def __call__(self, record: Record, spending: Spending, times: dict[str, float]) -> bool:
+    async def __call__(self, record: Record, new: list[Entered], times: dict[str, float]) -> bool:
         """Report a generation. True if the user's callback says to stop."""
-        snapshot, space = self.state.snapshot, self.problem.space
+        snapshot, space = self.evolution.state.snapshot, self.evolution.problem.space
         seconds = snapshot.counters.seconds
         # The log comes before the checkpoint, so that a resumed run's log has no gap.
         if self.log.active:
-            log_failures(self.log, spending, space)
+            self._log_evaluations(new)
             log_generation(self.log, record, snapshot.counters, times)
         if self.file and self.file.due:
-            self._note(await offload(self._saved, self.file))
+            self._note(await offload(self._save, self.file, False))
         if self.show:
-            self.show(*status(record, seconds, self.stop))
+            self.show(*status(record, seconds, self.evolution.stop))
         if self.on_generation is None:
             return False
         solution = space.decode(snapshot.best.genes)[0] if snapshot.has_best else None
@@ -49,24 +46,40 @@ class Reporter:
         answer = await awaited(self.on_generation(progress))
         return answer is True or answer is np.True_
 
-    def finish(
-        self, latest: RunState, unfinished: Spending, result: Result | None, **cause: Any
-    ) -> None:
+    def finish(self, reason: str, error: str | None = None) -> Result | None:
         """Complete the checkpoint and the log. Synchronous, so no cancellation can cut it short."""
+        latest, unfinished = self.evolution.latest()
         if self.file:
             self.save(self.file)
-        log_failures(self.log, unfinished, self.problem.space)
-        log_finish(self.log, latest.snapshot.counters, result, **cause)
+        problem = self.evolution.problem
+        result = result_from(latest, problem, reason) if latest.snapshot.has_best else None
+        if self.log.active:
+            self._log_evaluations(unfinished)
+            log_finish(self.log, latest.snapshot.counters, result, reason=reason, error=error)
+        return result
 
-    def save(self, file: CheckpointFile) -> None:
-        self._note(self._saved(file))
+    @property
+    def has_work_to_save(self) -> bool:
+        return bool(self.evolution.state.history or self.evolution.unfinished())
 
-    def _saved(self, file: CheckpointFile) -> OSError | None:
-        if self.state.consistent and self.state.snapshot.counters.generation > file.generation:
-            try:
-                file.save(self.state)
-            except OSError as error:
-                return error
+    def save(self, file: CheckpointFile) -> bool:
+        """Save a run that has ended. False if there was nothing to save, or that failed."""
+        if not self.has_work_to_save:
+            file.discard()
+            return False
+        error = self._save(file, last=True)
+        self._note(error)
+        return error is None
+
+    def _log_evaluations(self, entered: list[Entered]) -> None:
+        evolution = self.evolution
+        log_evaluations(self.log, entered, evolution.problem, evolution.state.table.capacity)
+
+    def _save(self, file: CheckpointFile, last: bool) -> OSError | None:
+        try:
+            file.save(self.evolution.state, self.evolution.unfinished, last)
+        except OSError as error:
+            return error
         return None
 
     def _note(self, error: OSError | None) -> None:

@@ -1,166 +1,154 @@
-"""One run from its arguments to its result."""
+"""Puts one run together from its arguments, and takes it to its result."""
 
-import functools
 import os
 import secrets
-from collections.abc import Callable
 from contextlib import AsyncExitStack, ExitStack
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
 import anyio
 
-from operators.engine import require_callable, require_count, require_flag
+from operators.engine import first_recipe
 from pipeline._actors.evolution import Evolution
 from pipeline._actors.messages import Actors
 from pipeline._actors.stopping import all_failed
 from pipeline._actors.wiring import run_actors, wire
+from pipeline._arguments import Arguments
+from pipeline._evaluation.cancellation import Cancellation, Interrupted
 from pipeline._evaluation.evaluator import Evaluator
-from pipeline._records.history import Progress
+from pipeline._records.cache import keys_of
+from pipeline._records.errors import attach
 from pipeline._records.progress import progress_bar
-from pipeline._records.result import Result, result_from
+from pipeline._records.result import Result
 from pipeline._records.state import RunState
 from pipeline._reporter import Reporter
 from pipeline._settings.algorithm import Algorithm
+from pipeline._settings.defaults import as_saved
 from pipeline._settings.evaluation import Evaluation
-from pipeline._settings.problem import Problem
-from pipeline._settings.stop import Stop, finite
+from pipeline._settings.known import read_known
+from pipeline._settings.stop import finite
 from pipeline._settings.warm_start import encode_initial
 from pipeline._storage.checkpoint_file import CheckpointFile
-from pipeline._storage.configuration import configuration, identity
+from pipeline._storage.configuration import configuration, first_difference, identity
+from pipeline._storage.definition import Definition
+from pipeline._storage.describe import describe
 from pipeline._storage.log import Log, versions
+from pipeline._warnings import warn
 
 
-@dataclass(eq=False)
 class Run:
-    """The arguments of `run_ga`, and what it makes of them."""
-
-    problem: Problem
-    algorithm: Algorithm | None = None
-    stop: Stop | None = None
-    seed: int | None = None
-    initial: Any = None
-    evaluation: Evaluation | None = None
-    actors: Actors | None = None
-    on_generation: Callable[[Progress], Any] | None = None
-    log: Any = None
-    checkpoint: str | os.PathLike[str] | None = None
-    resume: bool = False
-    progress: bool = False
-    label: str | None = None
-    result: Result | None = field(default=None, init=False)
-    """The best so far, also after an error or a cancellation."""
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.problem, Problem):
-            raise TypeError(f"problem must be a Problem(fitness, space), got {self.problem!r}")
-        for name, kind in _KINDS.items():
-            value = getattr(self, name)
-            if value is not None and not isinstance(value, kind):
-                raise TypeError(f"{name} must be {kind.__name__} or None, got {value!r}")
-        if self.seed is not None:
-            require_count("seed", self.seed, minimum=0)
-            self.seed = int(self.seed)
-        if self.on_generation is not None:
-            require_callable("on_generation", self.on_generation)
-        require_flag("resume", self.resume)
-        require_flag("progress", self.progress)
-        space = self.problem.space
-        self._algorithm = self.algorithm or Algorithm.default(space)
-        self._stop, self._actors = finite(self.stop), self.actors or Actors()
-        self._algorithm.check(space, self._actors.replaced())
-        self._initial = encode_initial(self.initial, space)
-        self._evaluation = self.evaluation or Evaluation()
-        self._file = self._make_file()
-
-    @functools.cached_property
-    def _settings(self) -> dict[str, Any]:
-        return configuration(
-            self.problem, self._algorithm, self._stop, self._evaluation, vars(self._actors)
-        )
-
-    def _make_file(self) -> CheckpointFile | None:
-        if self.checkpoint is None:
-            if self.resume:
-                raise ValueError("resume=True needs checkpoint=, the path to resume from")
-            return None
-        if not isinstance(self.checkpoint, str | os.PathLike):
-            raise TypeError(f"checkpoint must be a path, got {self.checkpoint!r}")
-        path = Path(self.checkpoint).resolve()
-        if isinstance(self.log, str | os.PathLike) and Path(self.log).resolve() == path:
-            raise ValueError(f"log and checkpoint are both {self.log}; give each its own path")
-        return CheckpointFile(path, identity(self._settings))
+    def __init__(self, arguments: Arguments, may_save_later: bool = False) -> None:
+        self.arguments, problem = arguments, arguments.problem
+        self.evaluation = arguments.evaluation or Evaluation()
+        self._stop, self._actors = finite(arguments.stop), arguments.actors or Actors()
+        self._algorithm = arguments.algorithm or Algorithm.default(problem.space)
+        self._algorithm.check(problem, self._actors.replaced())
+        self._initial = encode_initial(arguments.initial, problem.space)
+        self._known = read_known(arguments.known, problem)
+        self._definition = Definition(problem) if arguments.checkpoint or may_save_later else None
+        self.cancellation = Cancellation()
+        self.result: Result | None = None
+        """The best so far, also after an error or a cancellation."""
+        self._reporter: Reporter | None = None
 
     async def execute(self) -> Result:
         async with AsyncExitStack() as stack:
-            evolution, streams = self._open(stack), stack.enter_context(ExitStack())
+            self._reporter = reporter = self._open(stack)
+            evolution, streams = reporter.evolution, stack.enter_context(ExitStack())
             try:
-                await run_actors(wire(evolution, self._actors, streams), evolution.evaluator)
-                if not evolution.state.snapshot.has_best:
+                await run_actors(wire(evolution, reporter, streams), evolution.evaluator)
+                snapshot = evolution.latest()[0].snapshot
+                failed = snapshot.counters.failed_in_a_row and not snapshot.has_fitness
+                if failed or not snapshot.has_best:
                     raise all_failed(evolution)
-            except (anyio.get_cancelled_exc_class(), KeyboardInterrupt):
-                self._finish(evolution, "cancelled")
+            except (anyio.get_cancelled_exc_class(), KeyboardInterrupt, Interrupted) as error:
+                self.result = reporter.finish("cancelled")
+                attach(error, self.result)
                 raise
             except BaseException as error:
-                self._finish(evolution, "error", f"{type(error).__name__}: {error}")
+                self.result = reporter.finish("error", f"{type(error).__name__}: {error}")
+                attach(error, self.result)
                 raise
-            self._finish(evolution, str(evolution.stop_reason))
+            self.result = reporter.finish(str(evolution.stop_reason))
             return cast(Result, self.result)
 
-    def _open(self, stack: AsyncExitStack) -> Evolution:
-        evaluator, saved = Evaluator(self.problem, self._evaluation), None
+    def _open(self, stack: AsyncExitStack) -> Reporter:
+        given, problem = self.arguments, self.arguments.problem
+        evaluator = Evaluator(problem, self.evaluation, self.cancellation)
         stack.push_async_callback(evaluator.workers.aclose)
-        if self._file:
-            stack.enter_context(self._file.claimed())
-            saved = self._file.load(self.resume, self.seed, self.problem.space)
         # A drawn seed stays below 2**53, which every JSON reader keeps exact.
-        seed = secrets.randbits(48) if self.seed is None else self.seed
-        state = saved or RunState.fresh(seed, self.problem.space)
-        log = Log(self.log, state.run_id)
+        seed = secrets.randbits(48) if given.seed is None else given.seed
+        state, file = RunState.fresh(seed, problem.space), None
+        if given.checkpoint is not None:
+            file = self._file(Path(given.checkpoint))
+            stack.enter_context(file.claimed(given.resume))
+            state = self._load(file, state, evaluator)
+        log = Log(given.log, state.run_id)
         stack.callback(log.close)
         if log.active:
+            generation = state.snapshot.counters.generation
             log.write(
                 "run_started",
                 seed=state.seed,
-                label=self.label,
-                checkpoint=self.checkpoint and os.fspath(self.checkpoint),
-                resumed_from=saved.snapshot.counters.generation if saved else None,
-                configuration=self._settings,
+                label=given.label,
+                checkpoint=given.checkpoint and os.fspath(given.checkpoint),
+                resumed_from=generation if file and file.header else None,
+                configuration=self._configuration(),
                 versions=versions(),
             )
-        show = stack.enter_context(progress_bar()) if self.progress else None
-        self._reporter = Reporter(
-            self.problem, self._stop, state, log, self._file, show, self.on_generation
-        )
-        return Evolution(
-            self.problem,
-            self._algorithm,
-            self._stop,
-            self._initial,
-            state,
-            evaluator,
-            self._reporter,
+        setup = problem, self._algorithm, self._actors, self._stop, self._initial, self._known
+        evolution = Evolution(*setup, state, evaluator)
+        if file and not file.header:
+            # The journal's entries can be used only with the seed.
+            file.save(state, list, last=False)
+        show = stack.enter_context(progress_bar()) if given.progress else None
+        return Reporter(evolution, log, file, show, given.on_generation)
+
+    def _file(self, path: Path) -> CheckpointFile:
+        return CheckpointFile(
+            path.resolve(), self._definition or Definition(self.arguments.problem)
         )
 
-    def _finish(self, evolution: Evolution, reason: str, error: str | None = None) -> None:
-        latest = evolution.latest()
-        if latest.snapshot.has_best:
-            self.result = result_from(latest, self.problem, reason)
-        self._reporter.finish(latest, evolution.spending(), self.result, reason=reason, error=error)
+    def _load(self, file: CheckpointFile, fresh: RunState, evaluator: Evaluator) -> RunState:
+        problem = self.arguments.problem
+        if file.header:
+            self._algorithm = self._saved_algorithm(file.header["identity"]["algorithm"])
+        state, unfinished = file.load(fresh, problem, self._facts(), self.arguments.seed)
+        evaluator.backlog.recover(unfinished)
+        evaluator.outcomes.journal = file.journal
+        if state.history and self._known.points:
+            seen = set(keys_of(problem.space, state.table.rows["genes"].copy()))
+            seen |= state.cache.entries.keys() | evaluator.backlog.rows.keys()
+            if new := sum(key not in seen for key in keys_of(problem.space, self._known.genes)):
+                warn(f"known= counts only on a run's first start, so {new:,} points are left out")
+        return state
+
+    def _saved_algorithm(self, saved: dict[str, Any]) -> Algorithm:
+        """A run that was saved under an earlier default goes on under that default."""
+        space = self.arguments.problem.space
+
+        def was_saved(role: str, operator: object) -> bool:
+            return first_difference(saved.get(role), describe(operator)) is None
+
+        return as_saved(self._algorithm, Algorithm.default(space), [first_recipe(space)], was_saved)
+
+    def _configuration(self) -> dict[str, Any]:
+        evaluation = self.arguments.evaluation or self.evaluation
+        problem, actors = self.arguments.problem, vars(self._actors)
+        return configuration(problem, self._algorithm, self._stop, evaluation, actors)
+
+    def _facts(self) -> dict[str, Any]:
+        return {"identity": identity(self._configuration())}
+
+    @property
+    def has_begun(self) -> bool:
+        return self._reporter is not None
 
     def save_as(self, path: Path) -> bool:
-        """Checkpoint a run that has ended. False if it had no whole generation to save."""
-        file = CheckpointFile(path.resolve(), identity(self._settings))
-        with file.claimed():
-            self._reporter.save(file)
-        return file.generation >= 0
-
-
-_KINDS: dict[str, type] = {
-    "algorithm": Algorithm,
-    "stop": Stop,
-    "evaluation": Evaluation,
-    "actors": Actors,
-    "label": str,
-}
+        """Checkpoint a run that has ended. False if it had evaluated nothing."""
+        if self._reporter is None or not self._reporter.has_work_to_save:
+            return False
+        file, evolution = self._file(path), self._reporter.evolution
+        with file.claimed(resume=False):
+            file.load(evolution.state, evolution.problem, self._facts(), None)
+            return self._reporter.save(file)

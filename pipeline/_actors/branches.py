@@ -30,7 +30,7 @@ async def broadcast(
 ) -> None:
     """Hand every generation to each branch, with that branch's share of the evaluations left."""
     async for generation in inbox:
-        rest = generation.branch.split(keep=generation.offspring_count)
+        rest = generation.shares.split(keep=generation.offspring_count)
         chain.send_nowait(generation)
         if assisted is not None:
             assisted.send_nowait(replace(generation, branch=rest))

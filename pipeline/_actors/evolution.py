@@ -6,17 +6,20 @@ from time import monotonic
 from typing import TypeAlias
 
 from operators.engine import Genes
+from pipeline._actors.messages import Actors
 from pipeline._actors.randomness import Generators
-from pipeline._evaluation.branch import Branch, spending_of
+from pipeline._evaluation.budget import Budget
 from pipeline._evaluation.evaluator import Evaluator
-from pipeline._records.bookkeeping import Spending, provisional
+from pipeline._records.bookkeeping import Entered, provisional
 from pipeline._records.history import Record
+from pipeline._records.measurement import Batch
 from pipeline._records.state import RunState
 from pipeline._settings.algorithm import Algorithm
+from pipeline._settings.known import Known
 from pipeline._settings.problem import Problem
 from pipeline._settings.stop import Stop
 
-Report: TypeAlias = Callable[[Record, Spending, dict[str, float]], Awaitable[bool]]
+Report: TypeAlias = Callable[[Record, list[Entered], dict[str, float]], Awaitable[bool]]
 """Takes a generation with each actor's seconds, and says whether the run should stop."""
 
 
@@ -24,39 +27,40 @@ Report: TypeAlias = Callable[[Record, Spending, dict[str, float]], Awaitable[boo
 class Evolution:
     problem: Problem
     algorithm: Algorithm
+    injected: Actors
     stop: Stop
     initial: Genes
+    known: Known
     state: RunState
     evaluator: Evaluator
-    report: Report
     stop_reason: str | None = field(default=None, init=False)
-    branch: Branch | None = field(default=None, init=False)
-    """The chain's evaluations in the generation under way, if there is one."""
 
     def __post_init__(self) -> None:
         self.generators = Generators(self.state.seed)
         self.cardinality = self.problem.space.cardinality()
         self.started = monotonic() - self.state.snapshot.counters.seconds
+        self.open_budget()
 
     @property
     def seconds(self) -> float:
         """Since the run's first start."""
         return monotonic() - self.started
 
-    def open_branch(self, name: str) -> Branch:
-        """Begin a generation's evaluations, with all that is left of the budget."""
-        budget, counters = self.stop.evaluations, self.state.snapshot.counters
-        left = None if budget is None else budget - counters.evaluations
-        self.branch = Branch(name, counters.generation + 1, self.evaluator, self.state.cache, left)
-        return self.branch
+    def open_budget(self) -> None:
+        self.budget = Budget(self.evaluator, self.state, self.stop.evaluations)
+        """For the generation under way, or the next."""
 
-    def spending(self) -> Spending:
-        """In the generation under way."""
-        return Spending() if self.branch is None else spending_of(*self.branch.with_other())
+    def latest(self) -> tuple[RunState, list[Entered]]:
+        """The state with all that no whole generation holds yet, and those evaluations."""
+        spending = self.budget.spending(final=True)
+        if not (spending.batches and self.state.consistent):
+            return self.state, []
+        return provisional(self.state, spending, self.seconds, self.problem.noisy)
 
-    def latest(self) -> RunState:
-        """The state with what an unfinished generation has evaluated."""
-        if self.branch is None:
-            return self.state
-        noisy = self.problem.noisy and self.state.snapshot.has_best
-        return provisional(self.state, self.spending(), noisy, self.seconds)
+    def unfinished(self) -> list[Batch]:
+        """What a checkpoint must hold beside the state, for no evaluation to be lost."""
+        spent = [batch for batch in self.budget.spending().batches if batch.count]
+        batches = spent + self.evaluator.backlog.stored()
+        repeat = self.evaluator.outcomes.to_repeat()
+        kept = (b.take([r for r, key in enumerate(b.keys) if key not in repeat]) for b in batches)
+        return [batch for batch in kept if batch.keys]

@@ -15,6 +15,7 @@ from operators.engine import Genes, Indices, State, require_callable
 from pipeline._actors.checks import checked_genes
 from pipeline._actors.randomness import Generators
 from pipeline._evaluation.branch import Branch
+from pipeline._evaluation.budget import Budget
 
 _T = TypeVar("_T")
 Inbox: TypeAlias = ObjectReceiveStream[_T]
@@ -28,6 +29,7 @@ class Generation(Context):
 
     generators: Generators = field(repr=False)
     branch: Branch = field(repr=False)
+    shares: Budget = field(repr=False)
     seconds: dict[str, float] = field(repr=False)
     """Each actor's time on this generation."""
 

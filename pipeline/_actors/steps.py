@@ -1,4 +1,7 @@
-"""From message to operator and back. Users' operators get copies, and their output is checked."""
+"""From message to operator and back. Users' operators get copies, and their output is checked.
+
+While the chain rests, its messages are empty and its operators are not called.
+"""
 
 from functools import partial
 
@@ -24,9 +27,12 @@ from pipeline._actors.checks import (
     checked_rows,
 )
 from pipeline._actors.messages import Evaluated, Generation, Offspring, Parents
+from pipeline._records.cache import distinct
 
 
 def select(operator: Selection, generation: Generation) -> Parents:
+    if not generation.offspring_count:
+        return Parents(generation, np.zeros(0, np.intp))
     scores, count = generation.population.scores, generation.parent_count
     rng = generation.rng("selection")
     if isinstance(operator, Operator):
@@ -38,6 +44,8 @@ def select(operator: Selection, generation: Generation) -> Parents:
 def cross(operator: Crossover, parents: Parents) -> Offspring:
     generation, rows = parents.generation, parents.rows
     space, count, rng = generation.space, generation.offspring_count, generation.rng("crossover")
+    if not count:
+        return Offspring(generation, generation.population.genes[rows], rows)
     if isinstance(operator, ContextCrossover):
         brood = operator.cross(rows, generation, rng)
         return Offspring(generation, brood.genes, brood.parents, brood.notes)
@@ -58,6 +66,8 @@ def cross(operator: Crossover, parents: Parents) -> Offspring:
 def mutate(operator: Mutation, offspring: Offspring) -> Offspring:
     generation, genes = offspring.generation, offspring.genes
     space, rng = generation.space, generation.rng("mutation")
+    if not len(genes):
+        return offspring
     if isinstance(operator, ContextMutation):
         brood = operator.mutate(Brood(genes, offspring.parents, offspring.notes), generation, rng)
         return Offspring(generation, brood.genes, brood.parents, brood.notes)
@@ -91,8 +101,16 @@ class _CheckedEvaluate:
 
 def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance) -> Population:
     generation = evaluated.generation
+    if not generation.offspring_count:
+        return _fittest(assistance.supers.join(generation.population), generation)
     survivors = operator(evaluated.outcome(assistance), generation.rng("merge"))
     if isinstance(operator, Operator):
         return survivors
     size = len(generation.population)
     return checked_population("replacement returned", survivors, generation.space, size)
+
+
+def _fittest(pool: Population, generation: Generation) -> Population:
+    """As many as the population holds, with repeats only if too few are distinct."""
+    ranked = pool.best(len(pool))
+    return distinct(ranked, generation.space).join(ranked).take(slice(len(generation.population)))

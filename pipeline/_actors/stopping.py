@@ -8,6 +8,9 @@ from pipeline._records.state import Snapshot
 MAX_IDLE = 1_000
 """Generations without a new solution after which the reachable space counts as used up."""
 
+MAX_SKIPPED = 100
+"""The same, while every solution so far has been skipped and none comes any closer."""
+
 MAX_FAILED = 200
 """Failed evaluations in a row after which the function, not the solutions, is to blame."""
 
@@ -26,11 +29,12 @@ def stop_reason(evolution: Evolution) -> str | None:
     ):
         if limit is not None and count >= limit:
             return reason
-    stuck = counters.idle >= MAX_IDLE and stop.generations is None
+    hopeless = not counters.evaluations and counters.idle >= MAX_SKIPPED
+    stuck = (hopeless or counters.idle >= MAX_IDLE) and stop.generations is None
     if stuck or len(evolution.state.cache.entries) >= evolution.cardinality:
         return "exhausted"
     raised = evolution.evaluator.outcomes.last_error is not None
-    if counters.failed_in_a_row >= MAX_FAILED and (raised or not snapshot.has_best):
+    if counters.failed_in_a_row >= MAX_FAILED and (raised or not snapshot.has_fitness):
         raise all_failed(evolution)
     return None
 
@@ -45,6 +49,8 @@ def _reached(evolution: Evolution, target: float) -> bool:
 def all_failed(evolution: Evolution) -> Exception:
     count = evolution.state.snapshot.counters.failed_in_a_row
     error = evolution.evaluator.outcomes.last_error
+    if not count:
+        return ValueError("no solution had finite constraints, so there is no best; check them")
     if error is None:
         return ValueError(
             f"the fitness function gave NaN or failed for all {count} solutions tried, so "

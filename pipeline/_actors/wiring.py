@@ -15,9 +15,8 @@ import anyio
 from anyio.streams.memory import MemoryObjectSendStream
 
 from pipeline._actors import branches
-from pipeline._actors.evolution import Evolution
+from pipeline._actors.evolution import Evolution, Report
 from pipeline._actors.generations import generations
-from pipeline._actors.messages import Actors
 from pipeline._actors.supervision import supervised
 from pipeline._evaluation.evaluator import Evaluator
 
@@ -25,7 +24,7 @@ _GRACE_SECONDS = 1.0
 """How long an injected actor may go on after its inbox has ended."""
 
 
-def wire(evolution: Evolution, injected: Actors, streams: ExitStack) -> "list[partial[Any]]":
+def wire(evolution: Evolution, report: Report, streams: ExitStack) -> "list[partial[Any]]":
     """Every actor with its streams, ready to start, and `generations` first."""
 
     def stream() -> tuple[Any, Any]:
@@ -37,7 +36,7 @@ def wire(evolution: Evolution, injected: Actors, streams: ExitStack) -> "list[pa
             return partial(supervised, name, theirs, *ends)
         return partial(getattr(branches, name), operator, *ends)
 
-    algorithm = evolution.algorithm
+    algorithm, injected = evolution.algorithm, evolution.injected
     # An injected merge is always given both inboxes, even if the branch has nothing to say.
     assists = algorithm.assisted is not None or bool({"assisted", "merge"} & injected.replaced())
     to_broadcast, from_generations = stream()
@@ -50,7 +49,7 @@ def wire(evolution: Evolution, injected: Actors, streams: ExitStack) -> "list[pa
     also_to_merge, from_assisted = stream() if assists else (None, None)
     to_generations, from_merge = stream()
     return [
-        partial(generations, evolution, from_merge, to_broadcast),
+        partial(generations, evolution, report, from_merge, to_broadcast),
         partial(branches.broadcast, from_generations, to_selection, to_assisted),
         actor("selection", algorithm.selection, from_broadcast, to_crossover),
         actor("crossover", algorithm.crossover, from_selection, to_mutation),

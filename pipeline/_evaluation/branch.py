@@ -1,11 +1,9 @@
-"""The way of every evaluation: repair, the cache, the budget, a worker, the record."""
+"""The way of every evaluation: repair, the cache, the constraints, the budget, a worker."""
 
 from __future__ import annotations
 
 import math
 import struct
-import sys
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,168 +12,170 @@ import numpy as np
 from operators import Population
 from operators.engine import Genes, nobody
 from pipeline._evaluation.evaluator import Evaluator
+from pipeline._evaluation.jobs import Job
 from pipeline._evaluation.workers import offload
 from pipeline._records import cache
-from pipeline._records.bookkeeping import Spending
 from pipeline._records.cache import Cache, Entry, keys_of
 from pipeline._records.measurement import Batch, Measurements, population_of
-from pipeline._records.table import capacity_of, essential, improvements
+from pipeline._records.table import NO_TRIAL, capacity_of, essential, improvements
+from pipeline._settings.returns import Constraints, violation_of
 
-_UNSCORED: Entry = (math.nan, 0.0)
 _VOID: Entry = (0.0, 0.0)
 
 
 class _Request(NamedTuple):
-    """Rows to evaluate, with what is known of each, and those of them that must be paid for."""
+    """Rows to evaluate, what is known of each, and the job for those that must be paid for."""
 
     genes: Genes
     keys: list[bytes]
     known: list[Entry | None]
-    new_genes: Genes
-    new_keys: list[bytes]
+    job: Job
 
 
 class Branch:
     """Evaluates for one branch in one generation, within an allowance.
 
-    It reads the run's cache, which stays unchanged during a generation, and its own entries, but
-    never the other branch's: whichever branch is faster, each pays for the same solutions.
+    It reads the run's cache, which stays unchanged during a generation, and its own entries, so it
+    goes the same way whichever branch is faster. A solution that both ask for comes out of both
+    allowances, but the function is called once, and the run counts it once.
     """
 
     def __init__(
-        self,
-        name: str,
-        generation: int,
-        evaluator: Evaluator,
-        earlier: Cache,
-        allowance: int | None,
+        self, name: str, generation: int, evaluator: Evaluator, earlier: Cache, allowance: int
     ) -> None:
         self.name, self._generation = name, generation
-        self._evaluator, self._earlier = evaluator, earlier
-        self._allowance = sys.maxsize if allowance is None else allowance
-        self._charged = self._held = 0
+        self._evaluator, self._problem, self._earlier = evaluator, evaluator.problem, earlier
+        self.allowance = allowance
+        self.charged = self.cache_hits = self._held = 0
         self.entries: dict[bytes, Entry] = {}
         self.batches: list[Batch] = []
-        self.cache_hits = 0
-        self._other: Branch | None = None
         self._unsettled: list[_Request] = []
 
     @property
     def remaining(self) -> int:
-        return 0 if self._evaluator.cancellation.stopping else self._allowance - self._charged
-
-    def split(self, keep: int) -> Branch:
-        """Keep `keep` more evaluations, and give the rest to the assisted branch."""
-        kept = min(self._charged + keep, self._allowance)
-        rest, self._allowance = self._allowance - kept, kept
-        self._other = Branch("assisted", self._generation, self._evaluator, self._earlier, rest)
-        return self._other
-
-    def with_other(self) -> list[Branch]:
-        """This branch, and the one that was split from it."""
-        return [self, self._other] if self._other else [self]
+        return 0 if self._evaluator.cancellation.stopping else self.allowance - self.charged
 
     async def evaluate(self, genes: Genes) -> Population:
-        if self._evaluator.problem.repair is not None:
-            genes = await offload(self._evaluator.repaired, genes)
-        request = self._submit(genes)
-        await self._evaluator.queue.wait(request.new_keys)
+        blocks = self._problem.repair is not None or self._evaluator.asks_first
+        request = await offload(self.submit, genes) if blocks else self.submit(genes)
+        await self._evaluator.queue.wait(request.job.keys)
         return self._collect(request)
 
     def __call__(self, genes: Genes, /) -> Population:
         """`evaluate`, from a thread."""
-        request = self._submit(self._evaluator.repaired(genes))
-        self._evaluator.queue.wait_blocking(request.new_keys)
+        request = self.submit(genes)
+        self._evaluator.queue.wait_blocking(request.job.keys)
         return self._collect(request)
 
-    def _submit(self, genes: Genes) -> _Request:
-        problem = self._evaluator.problem
-        keys = keys_of(problem.space, genes)
-        if problem.noisy:
-            keys = [struct.pack("<q", self._charged + row) for row in range(len(keys))]
+    def submit(self, genes: Genes) -> _Request:
+        genes = self._evaluator.repaired(genes)
+        keys = self._keys(genes)
+        known = self._look_up(genes, keys)
+        new = {keys[row]: row for row, entry in enumerate(known) if entry is None}
+        self.cache_hits += len(keys) - len(new)
+        rows, constraints = self._worth_a_call(genes, keys, list(new.values()))
+        del rows[self.remaining :]
+        self.charged += len(rows)
+        job = Job(self.name, self._generation, genes, keys, constraints[: len(rows)])
+        if len(rows) < len(genes):
+            job.genes, job.keys = genes[rows], [keys[row] for row in rows]
+        request = _Request(genes, keys, known, job)
+        self._evaluator.requests[job] = None
+        self._unsettled.append(request)
+        self._evaluator.submit(job)
+        return request
+
+    def _keys(self, genes: Genes) -> list[bytes]:
+        keys = keys_of(self._problem.space, genes)
+        if not self._problem.noisy:
+            return keys
+        # Each call is its own, and yet the same one when a resumed run makes it again.
+        call = struct.Struct("<q?qq").pack
+        origin = self._generation, self.name == "assisted", self.charged
+        return [key + call(*origin, row) for row, key in enumerate(keys)]
+
+    def _look_up(self, genes: Genes, keys: list[bytes]) -> list[Entry | None]:
         known = list(map(self._earlier.entries.get, keys))
         if self.entries:
             known = list(map(self.entries.get, keys, known))
-        if (void := problem.space.void(genes)) is not None:
-            known = [
-                _VOID if is_void else entry for entry, is_void in zip(known, void, strict=True)
-            ]
-            self.cache_hits -= int(void.sum())
-        new = {keys[row]: row for row, entry in enumerate(known) if entry is None}
-        self.cache_hits += len(keys) - len(new)
-        rows = list(new.values())[: self.remaining]
-        new_genes = genes if len(rows) == len(genes) else genes.take(rows, 0)
-        new_keys = list(new)[: len(rows)]
-        if self.name == "assisted":
-            new_keys = [b"a" + key for key in new_keys]
-        request = _Request(genes, keys, known, new_genes, new_keys)
-        self._charged += len(rows)
-        self._unsettled.append(request)
-        self._evaluator.submit(new_genes, request.new_keys)
-        return request
+        if (void := self._problem.space.void(genes)) is None:
+            return known
+        self.cache_hits -= int(void.sum())
+        return [_VOID if is_void else entry for entry, is_void in zip(known, void, strict=True)]
+
+    def _worth_a_call(
+        self, genes: Genes, keys: list[bytes], rows: list[int]
+    ) -> tuple[list[int], list[Constraints]]:
+        """The rows that are not skipped, with their constraints if those are asked first."""
+        if not (self._evaluator.asks_first and rows and self.remaining):
+            return rows, []
+        asked = dict(zip(rows, self._evaluator.constraints(genes[rows]), strict=True))
+        if self._problem.skip_infeasible:
+            skipped = [row for row in rows if violation_of(asked[row])]
+            measured = Measurements.unscored(math.nan, [asked.pop(row) for row in skipped])
+            own, numbers = [keys[row] for row in skipped], [NO_TRIAL] * len(skipped)
+            self._keep(
+                Batch(self.name, self._generation, genes[skipped], own, measured, None, numbers)
+            )
+            self._evaluator.cancellation.has_result |= bool(skipped)
+        return list(asked), list(asked.values())
 
     def _collect(self, request: _Request) -> Population:
         batch = self._settle(request)
         self._evaluator.cancellation.raise_error()
-        if batch and len(batch.keys) == len(request.keys):
+        if len(batch.keys) == len(request.keys):
             return batch.population()
-        paid = dict(zip(batch.keys, _entries(batch), strict=True)) if batch else {}
-        everyone = [entry or _UNSCORED for entry in map(paid.get, request.keys, request.known)]
+        paid, unscored = dict(batch.entries()), (math.nan, 0.0)
+        everyone = [
+            entry or paid.get(key) or self.entries.get(key, unscored)
+            for key, entry in zip(request.keys, request.known, strict=True)
+        ]
         return population_of(request.genes, [e[0] for e in everyone], [e[1] for e in everyone])
 
-    def _settle(self, request: _Request) -> Batch | None:
-        """Record the rows of a request that have a result."""
-        self._unsettled = [other for other in self._unsettled if other is not request]
-        results, genes, keys = self._evaluator.queue.results, request.new_genes, request.new_keys
-        if not all(map(results.__contains__, keys)):
-            rows = [row for row, key in enumerate(keys) if key in results]
+    def _settle(self, request: _Request) -> Batch:
+        """Keep the rows that have a result, and leave those still under way to the backlog."""
+        queue, job = self._evaluator.queue, request.job
+        genes, keys = job.genes, job.keys
+        if not queue.unfinished.isdisjoint(keys) or not all(map(queue.results.__contains__, keys)):
+            late = {row for row, key in enumerate(keys) if key in queue.unfinished}
+            rows = [row for row, key in enumerate(keys) if row not in late and key in queue.results]
+            waiting = sorted(late)
+            self._evaluator.backlog.add(
+                job.branch, job.generation, genes[waiting], [keys[row] for row in waiting]
+            )
             genes, keys = genes[rows], [keys[row] for row in rows]
-        if not keys:
-            return None
-        measured = Measurements.of(map(results.pop, keys))
-        keys = [key[1:] for key in keys] if self.name == "assisted" else keys
-        batch = Batch(self.name, self._generation, genes, keys, measured)
-        if not self._evaluator.problem.noisy:
-            if len(self.entries) > cache.CAPACITY:
-                self.entries = {}
-            self.entries.update(zip(keys, _entries(batch), strict=True))
+        measured = Measurements.of(map(queue.results.__getitem__, keys))
+        batch = Batch(job.branch, job.generation, genes, keys, measured)
         self._keep(batch)
+        self._evaluator.requests.pop(job, None)
+        self._unsettled = [other for other in self._unsettled if other is not request]
         return batch
 
-    def _keep(self, batch: Batch) -> None:
-        """The paper's assisted crossover can evaluate more in a generation than fits in memory."""
-        space = self._evaluator.problem.space
-        if self._held > capacity_of(space):
-            self.batches = [_thinned(each, nobody(space)) for each in self.batches]
-            self._held = 0
-        self.batches.append(batch)
-        self._held += len(batch.keys)
-
     def settle(self) -> None:
-        """Record what came of the requests that an error or a cancellation cut short."""
+        """Keep what came of the requests that an error or a cancellation cut short."""
         for request in self._unsettled:
             self._settle(request)
 
+    def _keep(self, batch: Batch) -> None:
+        if not batch.keys:
+            return
+        if self._held > capacity_of(self._problem.space):
+            self._thin()
+        self.batches.append(batch)
+        self._held += len(batch.keys)
+        if len(self.entries) > cache.CAPACITY:
+            self.entries = {}
+        self.entries.update(batch.entries())
 
-def _entries(batch: Batch) -> Iterator[Entry]:
-    return zip(batch.measured.values, batch.measured.violations, strict=True)
-
-
-def _thinned(batch: Batch, record: Population) -> Batch:
-    if batch.places is not None:
-        return batch
-    population, measured = batch.population(), batch.measured
-    kept = essential(population, improvements(population, record), len(population))
-    kept |= np.array(measured.errors, dtype=bool) | np.array(measured.retries, dtype=bool)
-    kept[-1] = True
-    rows = np.flatnonzero(kept).tolist()
-    return replace(batch.take(rows), places=rows)
-
-
-def spending_of(*branches: Branch) -> Spending:
-    entries: dict[bytes, Entry] = {}
-    for branch in branches:
-        branch.settle()
-        entries |= branch.entries
-    batches = [batch for branch in branches for batch in branch.batches]
-    return Spending(batches, entries, sum(branch.cache_hits for branch in branches))
+    def _thin(self) -> None:
+        """The paper's assisted crossover can evaluate more in a generation than fits in memory."""
+        record, self._held = nobody(self._problem.space), 0
+        for place, batch in enumerate(self.batches):
+            if batch.places is None and batch.numbers is None:
+                population, measured = batch.population(), batch.measured
+                kept = essential(population, improvements(population, record), len(population))
+                kept |= np.array(measured.errors, bool) | np.array(measured.retries, bool)
+                kept[-1] = True
+                rows = np.flatnonzero(kept).tolist()
+                self.batches[place] = replace(batch.take(rows), places=rows)
+                self._evaluator.forget([batch.keys[row] for row in np.flatnonzero(~kept)])

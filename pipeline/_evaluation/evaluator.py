@@ -1,31 +1,44 @@
 """The parts that evaluate for one run, put together."""
 
 import math
-import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from anyio.abc import TaskGroup
 
 from operators.engine import Genes
+from pipeline._evaluation.backlog import Backlog
 from pipeline._evaluation.cancellation import Cancellation
+from pipeline._evaluation.executors.caller import CallingThread
+from pipeline._evaluation.executors.threads import await_on_loop
 from pipeline._evaluation.jobs import Job, JobQueue
 from pipeline._evaluation.outcomes import Outcomes
-from pipeline._evaluation.repair import repaired
-from pipeline._evaluation.task import Task
+from pipeline._evaluation.preparation import Preparation
+from pipeline._evaluation.task import Task, await_alone
 from pipeline._evaluation.workers import Workers
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
+from pipeline._settings.returns import Constraints
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, settings: Evaluation) -> None:
-        self.problem, self._settings = problem, settings
-        self.cancellation, self.queue = Cancellation(), JobQueue()
-        self.outcomes = Outcomes(problem, settings, self.queue, self.cancellation)
-        task = Task(problem.fitness, problem.constraints, problem.space, problem.vectorized)
-        self.workers = Workers(task, settings, self.queue, self.outcomes, self.cancellation)
-        self._repairing = threading.Lock()
+    def __init__(self, problem: Problem, settings: Evaluation, cancellation: Cancellation) -> None:
+        self.problem, self.settings, self.cancellation = problem, settings, cancellation
+        self.queue = JobQueue()
+        self.backlog = Backlog(self.queue)
+        self.outcomes = Outcomes(problem, settings, self.queue, cancellation)
+        self.asks_first = problem.skip_infeasible
+        """Whether the problem's constraints are asked here, rather than by the worker."""
+        constraints = None if self.asks_first else problem.constraints
+        task = Task(problem.fitness, constraints, problem.space, problem.vectorized)
+        self.workers = Workers(task, settings, self.queue, self.outcomes, cancellation)
+        wait = await_alone if isinstance(settings.executor, CallingThread) else await_on_loop
+        self._preparation = Preparation(problem, cancellation, wait)
+        self.requests: dict[Job, None] = {}
+        """What the branches are waiting for."""
+        self.budget_left = math.inf
+        """For all that is not yet committed, however a resumed run comes to ask for it."""
 
     @contextmanager
     def working_in(self, tasks: TaskGroup) -> Iterator[None]:
@@ -37,13 +50,30 @@ class Evaluator:
             self.queue.close()
 
     def repaired(self, genes: Genes) -> Genes:
-        """Blocks, and never calls the problem's `repair` twice at once."""
-        with self._repairing:
-            return repaired(genes, self.problem, self.cancellation)
+        if self.problem.repair is None:
+            return genes
+        repaired = self.workers.call(partial(self._preparation.repaired, genes))
+        return genes if repaired is None else repaired
 
-    def submit(self, genes: Genes, keys: list[bytes]) -> None:
-        """Queue a job for each row or, if the function is vectorized, for each worker."""
-        size = math.ceil(len(keys) / self._settings.workers) if self.problem.vectorized else 1
-        parts = (slice(start, start + size) for start in range(0, len(keys), max(size, 1)))
-        self.queue.put([Job(genes[part], keys[part]) for part in parts])
+    def constraints(self, genes: Genes) -> list[Constraints]:
+        """The values of the problem's constraints for each row."""
+        asked = self.workers.call(partial(self._preparation.constraints, genes))
+        return [()] * len(genes) if asked is None else asked
+
+    def forget(self, keys: list[bytes]) -> None:
+        """Drop results before their generation ends, unless a branch is about to read them."""
+        for key in set(keys).difference(*(job.keys for job in list(self.requests))):
+            self.queue.results.pop(key, None)
+            self.backlog.rows.pop(key, None)
+
+    def submit(self, whole: Job) -> None:
+        """Queue a job for each row that has none or, if vectorized, one for each worker."""
+        rows = self.queue.claim(whole.keys, self.budget_left)
+        if len(rows) < len(whole.keys):
+            keys, asked = [whole.keys[row] for row in rows], whole.constraints
+            constraints: Sequence[Constraints] = asked and [asked[row] for row in rows]
+            whole = Job(whole.branch, whole.generation, whole.genes[rows], keys, constraints)
+        size = math.ceil(len(rows) / self.settings.workers) if self.problem.vectorized else 1
+        starts = range(0, len(rows), max(size, 1))
+        self.queue.put([whole.part(slice(start, start + size)) for start in starts])
         self.workers.wake()

@@ -3,6 +3,8 @@
 import math
 import operator
 import reprlib
+from collections import deque
+from time import monotonic
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from operators import Space
 from operators.engine import Genes
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.jobs import Job, JobQueue
-from pipeline._evaluation.task import Failure, Measured
-from pipeline._records.measurement import Measurements
+from pipeline._evaluation.task import Failure, Measured, with_constraints
+from pipeline._records.measurement import Batch, Measurements
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
+from pipeline._settings.returns import violation_of
+from pipeline._storage.journal import Journal
 
 MAX_CRASHES = 3
 """Worker deaths after which a solution, rather than bad luck, is taken to be the cause."""
@@ -23,36 +27,50 @@ _SOLUTION.maxlist = _SOLUTION.maxdict = 100
 _SOLUTION.maxstring = _SOLUTION.maxother = 200
 
 
+_SIGNAL_SECONDS = 0.1
+"""How long before the run heard of a signal the same one may have broken an evaluation."""
+
+
 class Outcomes:
-    """Decides whether a call is tried again, and passes on the measurements of one that is not."""
+    """Decides whether a call is tried again, and records the measurements of one that is not."""
 
     def __init__(
         self, problem: Problem, settings: Evaluation, queue: JobQueue, cancellation: Cancellation
     ) -> None:
         self._problem, self._settings = problem, settings
         self._queue, self._cancellation = queue, cancellation
+        self.journal: Journal | None = None
         self.last_error: Exception | None = None
+        self._raised: list[bytes] = []
+        self._latest_failures: deque[tuple[float, list[bytes]]] = deque(maxlen=settings.workers)
 
     def report(self, job: Job, outcome: Measured | Failure | None) -> None:
         """Take a worker's answer, which is None if it withdrew the call or never made it."""
         if isinstance(outcome, Measured):
-            count, values = len(job.keys), outcome.values
-            self._finish(
-                job,
-                Measurements(
-                    values if self._problem.maximize else list(map(operator.neg, values)),
-                    outcome.violations or [0.0] * count,
-                    [outcome.seconds / count] * count,
-                    [job.retries] * count,
-                    [None] * count,
-                ),
-            )
+            self._finish(job, self._measurements(job, outcome))
+        elif self._cancellation.interrupted or (outcome is None and job.failure is None):
+            self._queue.finish(job.keys)
         elif outcome is not None:
             self._fail(job, outcome)
         elif job.failure is not None:
-            self._finish(job, _unscored(len(job.keys), job.retries - 1, None))
-        else:
-            self._queue.finish(job.keys)
+            # The time is up, so the try that was queued is not made.
+            job.retries -= 1
+            self._finish(job, self._failed(job, job.failure))
+
+    def _measurements(self, job: Job, measured: Measured) -> Measurements:
+        count, read = len(job.keys), measured.returned
+        values, constraints, extras = (
+            with_constraints(job.constraints, read) if job.constraints else read
+        )
+        return Measurements(
+            values if self._problem.maximize else list(map(operator.neg, values)),
+            list(map(violation_of, constraints)) if any(constraints) else [0.0] * count,
+            [measured.seconds / count] * count,
+            [job.retries] * count,
+            [None] * count,
+            constraints,
+            extras,
+        )
 
     def _fail(self, job: Job, failure: Failure) -> None:
         raises, job.failure = self._settings.on_error == "raise", failure
@@ -61,37 +79,63 @@ class Outcomes:
             again = [job]
         elif len(job.keys) > 1 and (self._settings.retries or not raises):
             # Row by row, so that the outcome does not depend on how the batch was divided.
-            again = [
-                Job(job.genes[row : row + 1], [key], job.retries, failure=failure)
-                for row, key in enumerate(job.keys)
-            ]
+            again = [job.part(slice(row, row + 1)) for row in range(len(job.keys))]
         else:
             job.errors += 1
             again = [job] if job.errors <= self._settings.retries else []
         for each in again:
-            each.retries += 1
+            each.retries, each.failure = each.retries + 1, failure
         if again:
             self._queue.put(again, first=True)
         else:
-            self._give_up(job, failure.error)
+            self._give_up(job, failure, raises)
 
-    def _give_up(self, job: Job, error: Exception) -> None:
-        count, self.last_error = len(job.keys), error
+    def _give_up(self, job: Job, failure: Failure, raises: bool) -> None:
+        count, self.last_error = len(job.keys), failure.error
         subject = f"a batch of {count}, starting with " if count > 1 else ""
         shown = show(self._problem.space, job.genes[0])
-        error.add_note(f"while evaluating {subject}the solution {shown}")
-        if self._settings.on_error == "raise":
-            self._cancellation.abandon(error)
-        self._finish(job, _unscored(count, job.retries, f"{type(error).__name__}: {error}"))
+        failure.error.add_note(f"while evaluating {subject}the solution {shown}")
+        if raises:
+            self._raised += job.keys
+            self._cancellation.abandon(failure.error)
+        self._finish(job, self._failed(job, failure), lasting=not raises)
 
-    def _finish(self, job: Job, measured: Measurements) -> None:
+    def _failed(self, job: Job, failure: Failure) -> Measurements:
+        count, error = len(job.keys), failure.error
+        known = job.constraints or failure.constraints
+        unscored = Measurements.unscored(math.nan, known if len(known) == count else [()] * count)
+        return unscored._replace(
+            seconds=[failure.seconds / count] * count,
+            retries=[job.retries] * count,
+            errors=[f"{type(error).__name__}: {error}", *[None] * (count - 1)],
+        )
+
+    def _finish(self, job: Job, measured: Measurements, lasting: bool = True) -> None:
         self._cancellation.has_result = True
-        self._queue.finish(job.keys, measured.rows())
+        if not all(map(math.isfinite, measured.values)):
+            self._latest_failures.append((monotonic(), job.keys))
+        # Before the journal, so that a checkpoint which drops the entry has seen the result.
+        self._queue.results.update(zip(job.keys, measured.rows(), strict=True))
+        if self.journal is not None and lasting:
+            batch = Batch(
+                job.branch, job.generation, job.genes, job.keys, measured, None, job.numbers
+            )
+            self.journal.write(batch, urgent=job.numbers is not None)
+        self._queue.finish(job.keys)
 
+    def to_repeat(self) -> set[bytes]:
+        """The failures that a resumed run must try again rather than believe.
 
-def _unscored(count: int, retries: int, error: str | None) -> Measurements:
-    nothing, errors = [0.0] * count, [error, *[None] * (count - 1)]
-    return Measurements([math.nan] * count, nothing, nothing, [retries] * count, errors)
+        One is the error that ended the run. The others came with its cancellation: Ctrl-C reaches
+        the whole process group, and so the programs that the function had started.
+        """
+        cancellation, keys = self._cancellation, set(self._raised)
+        if cancellation.interrupted_at is not None and not isinstance(
+            cancellation.error, Exception
+        ):
+            since = cancellation.interrupted_at - _SIGNAL_SECONDS
+            keys.update(*(failed for moment, failed in self._latest_failures if moment >= since))
+        return keys
 
 
 def show(space: Space, row: Genes) -> str:

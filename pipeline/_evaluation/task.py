@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import inspect
+import operator
 import pickle
 import sys
 import traceback
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -15,14 +17,13 @@ import anyio
 
 from operators import Space
 from operators.engine import Genes
-from pipeline._evaluation.returns import read_batch, read_fitness, read_violation
+from pipeline._settings.returns import Constraints, Returned, read_batch, read_constraints, read_one
 
 
 class Measured(NamedTuple):
-    """The fitness and the violation of each row of a call. Without constraints there is none."""
+    """What a call returned, with the problem's own constraints before those of a `Score`."""
 
-    values: list[float]
-    violations: list[float]
+    returned: Returned
     seconds: float
 
 
@@ -32,6 +33,9 @@ class Failure:
 
     error: Exception
     crashed: bool = False
+    constraints: tuple[Constraints, ...] = ()
+    """For each row, if they could be had all the same."""
+    seconds: float = 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Cross to another process with the traceback, whatever the exception is made of."""
@@ -48,14 +52,14 @@ class Failure:
             except Exception:
                 continue
         text = "".join(traceback.format_exception(error))
-        return _rebuild, (forms, f"{type(error).__name__}: {error}", text)
+        return _rebuild, (forms, f"{type(error).__name__}: {error}", text, self.constraints)
 
 
 class WorkerTraceback(Exception):
     """Stands as the cause of an exception from another process, to show where it was raised."""
 
 
-def _rebuild(forms: list[bytes], summary: str, text: str) -> Failure:
+def _rebuild(forms: list[bytes], summary: str, text: str, constraints: Any) -> Failure:
     error: Exception = RuntimeError(summary)
     for form in forms:
         try:
@@ -72,14 +76,14 @@ def _rebuild(forms: list[bytes], summary: str, text: str) -> Failure:
         except Exception:
             continue
     error.__cause__ = WorkerTraceback(f"\n{text}")
-    return Failure(error)
+    return Failure(error, constraints=constraints)
 
 
 async def awaited(value: Any) -> Any:
     return await value if inspect.isawaitable(value) else value
 
 
-def _await_alone(value: Awaitable[Any]) -> Any:
+def await_alone(value: Awaitable[Any]) -> Any:
     return anyio.run(awaited, value)
 
 
@@ -93,41 +97,57 @@ class Task:
     vectorized: bool
 
     def __call__(
-        self, genes: Genes, wait: Callable[[Awaitable[Any]], Any] = _await_alone
+        self, genes: Genes, wait: Callable[[Awaitable[Any]], Any] = await_alone
     ) -> Measured | Failure:
         """Evaluate, with `wait` for a function that turns out to be async, such as a lambda."""
-        started = perf_counter()
+        started, read = perf_counter(), None
         try:
             returned = self.fitness(self._argument(genes))
-            values = self._read(
-                wait(returned) if hasattr(returned, "__await__") else returned, genes
-            )
-            each = map(self.constraints, self.space.decode(genes)) if self.constraints else ()
-            violations = [read_violation(wait(x) if inspect.isawaitable(x) else x) for x in each]
+            read = self._read(wait(returned) if hasattr(returned, "__await__") else returned, genes)
+            if self.constraints is not None:
+                read = with_constraints(self.constraints_of(genes, wait), read)
+            return Measured(read, perf_counter() - started)
         except Exception as error:
+            with suppress(Exception):
+                if read is None:
+                    return Failure(error, constraints=self.constraints_of(genes, wait))
             return Failure(error)
-        return Measured(values, violations, perf_counter() - started)
 
     async def call_async(self, genes: Genes, timeout: float | None) -> Measured | Failure:
-        started = perf_counter()
+        started, read = perf_counter(), None
         with anyio.move_on_after(timeout):
             try:
-                values = self._read(await self.fitness(self._argument(genes)), genes)
-                each = map(self.constraints, self.space.decode(genes)) if self.constraints else ()
-                violations = [read_violation(await awaited(returned)) for returned in each]
+                read = self._read(await self.fitness(self._argument(genes)), genes)
+                if self.constraints is not None:
+                    read = with_constraints(await self._constraints_async(genes), read)
+                return Measured(read, perf_counter() - started)
             except Exception as error:
+                with suppress(Exception):
+                    if read is None:
+                        return Failure(error, constraints=await self._constraints_async(genes))
                 return Failure(error)
-            return Measured(values, violations, perf_counter() - started)
         return timed_out(timeout)
+
+    def constraints_of(
+        self, genes: Genes, wait: Callable[[Awaitable[Any]], Any]
+    ) -> tuple[Constraints, ...]:
+        each = map(self.constraints, self.space.decode(genes)) if self.constraints else ()
+        return tuple(read_constraints(wait(x) if inspect.isawaitable(x) else x) for x in each)
+
+    async def _constraints_async(self, genes: Genes) -> tuple[Constraints, ...]:
+        each = map(self.constraints, self.space.decode(genes)) if self.constraints else ()
+        return tuple([read_constraints(await awaited(returned)) for returned in each])
 
     def _argument(self, genes: Genes) -> Any:
         return self.space.columns(genes) if self.vectorized else self.space.decode(genes)[0]
 
-    def _read(self, returned: Any, genes: Genes) -> list[float]:
-        if not self.vectorized:
-            return [read_fitness(returned)]
-        values: list[float] = read_batch(returned, len(genes)).tolist()
-        return values
+    def _read(self, returned: Any, genes: Genes) -> Returned:
+        return read_batch(returned, len(genes)) if self.vectorized else read_one(returned)
+
+
+def with_constraints(first: Sequence[Constraints], read: Returned) -> Returned:
+    """With the constraints `first` put before each row's own."""
+    return read._replace(constraints=list(map(operator.add, first, read.constraints)))
 
 
 def timed_out(timeout: float | None) -> Failure:

@@ -3,8 +3,13 @@
 import functools
 import inspect
 import math
+import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, TypeVar, cast
 
 import anyio
 from anyio import to_thread
@@ -12,13 +17,14 @@ from anyio.abc import TaskGroup
 
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.executors.base import Worker
+from pipeline._evaluation.executors.caller import CallingThread
 from pipeline._evaluation.executors.cluster import DaskWorker
-from pipeline._evaluation.executors.futures import FutureWorker
+from pipeline._evaluation.executors.futures import FutureWorker, fulfil, wait_for
 from pipeline._evaluation.executors.processes import ProcessWorker, pack
 from pipeline._evaluation.executors.threads import ThreadWorker
-from pipeline._evaluation.jobs import JobQueue
+from pipeline._evaluation.jobs import Errand, Job, JobQueue
 from pipeline._evaluation.outcomes import Outcomes
-from pipeline._evaluation.task import Task
+from pipeline._evaluation.task import Failure, Measured, Task
 from pipeline._settings.evaluation import Evaluation, is_dask
 
 _T = TypeVar("_T")
@@ -53,6 +59,7 @@ class Workers:
             )
         self._workers = _make_workers(task, settings, cancellation)
         self._started = 0
+        self._calling = threading.Lock()
         self._tasks: TaskGroup | None = None
 
     def attach(self, tasks: TaskGroup) -> None:
@@ -63,8 +70,27 @@ class Workers:
         if self._on_loop or self._started < len(self._workers):
             self._queue.on_loop(self._start)
 
+    def call(self, function: Callable[[], _T]) -> _T | None:
+        """From a thread, make one of the user's other calls, never two at once.
+
+        If the fitness function always runs on one thread of this process, so does this. None means
+        that the run was cancelled first.
+        """
+        executor = self._settings.executor
+        if isinstance(executor, CallingThread):
+            return wait_for(executor.submit(function), lambda: self._cancellation.abandoned)
+        if executor != "thread" or self._on_loop or len(self._workers) > 1:
+            with self._calling:
+                return function()
+        errand = Errand(function, Future())
+        self._queue.put([errand], first=True)
+        self.wake()
+        with suppress(CancelledError):
+            return cast(_T, errand.future.result())
+        return None
+
     def _start(self) -> None:
-        wanted = min(len(self._workers), len(self._queue.unfinished))
+        wanted = min(len(self._workers), max(len(self._queue.unfinished), len(self._queue)))
         while self._tasks is not None and self._started < wanted:
             if self._on_loop:
                 self._tasks.start_soon(self._serve_async)
@@ -74,16 +100,19 @@ class Workers:
 
     def _serve(self, worker: Worker) -> None:
         while job := self._queue.take(block=True):
-            outcome = None
+            if isinstance(job, Errand):
+                fulfil(job.future, job.function)
+                continue
+            outcome, started = None, perf_counter()
             try:
                 outcome = None if self._cancellation.stopping else worker(job.genes)
             except BaseException as error:
                 self._cancellation.abandon(error)
-            self._outcomes.report(job, outcome)
+            self._report(job, outcome, started)
 
     async def _serve_async(self) -> None:
-        while job := self._queue.take(block=False):
-            outcome = None
+        while isinstance(job := self._queue.take(block=False), Job):
+            outcome, started = None, perf_counter()
             try:
                 if not self._cancellation.stopping:
                     outcome = await self._task.call_async(job.genes, self._settings.timeout)
@@ -92,10 +121,19 @@ class Workers:
                 await anyio.lowlevel.checkpoint_if_cancelled()
                 self._cancellation.abandon(error)
             finally:
-                self._outcomes.report(job, outcome)
+                self._report(job, outcome, started)
             # A function that never awaits would otherwise keep cancellation out.
             await anyio.lowlevel.checkpoint()
         self._started -= 1
+
+    def _report(self, job: Job, outcome: Measured | Failure | None, started: float) -> None:
+        if isinstance(outcome, Failure):
+            outcome = replace(outcome, seconds=perf_counter() - started)
+        try:
+            self._outcomes.report(job, outcome)
+        except BaseException as error:  # or a branch would wait for this job for ever
+            self._cancellation.abandon(error)
+            self._queue.finish(job.keys)
 
     async def aclose(self) -> None:
         if self._settings.executor != "thread":
@@ -109,6 +147,11 @@ def _make_workers(task: Task, settings: Evaluation, cancellation: Cancellation) 
     executor, count = settings.executor, settings.workers
     if executor == "thread":
         return [ThreadWorker(task)] * count
+    if executor == "caller":
+        raise ValueError(
+            "executor='caller' needs run_ga_sync: under `await run_ga` the calling thread runs the "
+            "event loop. An `async def` fitness is called on that thread"
+        )
     if executor == "process":
         packed = pack(task, "parallel")
         return [ProcessWorker(packed, settings.timeout, cancellation) for _ in range(count)]

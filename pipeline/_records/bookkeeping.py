@@ -2,74 +2,110 @@
 
 import copy
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from operators.engine import Indices, Mask
 from pipeline._records.cache import Entry
 from pipeline._records.history import BRANCHES
 from pipeline._records.measurement import Batch
 from pipeline._records.state import Counters, RunState, Snapshot
-from pipeline._records.table import Rows, Table
+from pipeline._records.table import Table
 
 
 @dataclass(frozen=True, eq=False)
 class Spending:
-    """What one generation paid for, with the chain's batches first."""
+    """What one generation evaluated, each solution once, with the chain's batches first."""
 
     batches: list[Batch] = field(default_factory=list)
     entries: dict[bytes, Entry] = field(default_factory=dict)
     cache_hits: int = 0
+    idle: bool = False
+    """Whether it met no new solution."""
 
 
-def enter(state: RunState, snapshot: Snapshot, spending: Spending, noisy: bool, at: float) -> None:
-    """Move `state` on to `snapshot`, the outcome of a generation that ended `at` seconds."""
-    state.snapshot = _after(snapshot, state.table, spending, noisy, at)
+class Entered(NamedTuple):
+    """A batch as it went into the table."""
+
+    batch: Batch
+    numbers: Indices
+    improved: Mask
+
+
+def enter(
+    state: RunState, snapshot: Snapshot, spending: Spending, seconds: float, noisy: bool
+) -> list[Entered]:
+    """Move `state` on to `snapshot`, the outcome of a generation that ended at `seconds`."""
+    state.snapshot, entered = _after(snapshot, state.table, spending, seconds, noisy)
     state.cache.add(spending.entries)
+    return entered
 
 
-def provisional(state: RunState, spending: Spending, noisy: bool, at: float) -> RunState:
+def provisional(
+    state: RunState, spending: Spending, seconds: float, noisy: bool
+) -> tuple[RunState, list[Entered]]:
     """A copy with what an unfinished generation has evaluated: for reports, not to resume."""
-    table = copy.copy(state.table)
-    snapshot = _after(state.snapshot, table, spending, noisy, at)
-    counters = replace(snapshot.counters, generation=max(state.snapshot.counters.generation, 0))
-    return replace(state, snapshot=replace(snapshot, counters=counters), table=table)
+    table, generation = copy.copy(state.table), max(state.snapshot.counters.generation, 0)
+    snapshot, entered = _after(state.snapshot, table, spending, seconds, noisy)
+    snapshot = replace(snapshot, counters=replace(snapshot.counters, generation=generation))
+    return replace(state, snapshot=snapshot, table=table), entered
 
 
 def _after(
-    snapshot: Snapshot, table: Table, spending: Spending, noisy: bool, seconds: float
-) -> Snapshot:
-    before, best = snapshot.counters, snapshot.best
-    improved_at, best_branch = before.improved_at, before.best_branch
-    spent = assisted = failures = retries = 0
+    snapshot: Snapshot, table: Table, spending: Spending, seconds: float, noisy: bool
+) -> tuple[Snapshot, list[Entered]]:
+    before, best, entered = snapshot.counters, snapshot.best, []
+    # One lucky score does not make a noisy run's best: its re-evaluations decide.
+    credits = not (noisy and snapshot.has_fitness)
+    now: dict[str, Any] = {**vars(before), "generation": before.generation + 1, "seconds": seconds}
     for batch in spending.batches:
-        _write(table.extend(len(batch.keys)), batch, before.evaluations + spent)
-        improved = table.review()
-        # One lucky score does not make a best, so there the re-evaluations decide.
-        if improved and not noisy:
-            best, improved_at, best_branch = table.record, before.generation + 1, batch.branch
-        spent += batch.count
-        assisted += batch.count * (batch.branch == "assisted")
-        failures += len(batch.keys) - batch.measured.errors.count(None)
-        retries += sum(batch.measured.retries)
-    counters = Counters(
-        generation=before.generation + 1,
-        canonical=before.canonical + spent - assisted,
-        assisted=before.assisted + assisted,
-        retries=before.retries + retries,
-        failures=before.failures + failures,
-        improved_at=improved_at,
-        best_branch=best_branch,
-        idle=0 if spent else before.idle + 1,
-        failed_in_a_row=before.failed_in_a_row + spent if failures == spent or not len(best) else 0,
-        seconds=seconds,
-    )
-    return Snapshot(snapshot.population, best, snapshot.state, counters)
+        numbers = _numbers(batch, now["next_number"])
+        _write(table, batch, numbers)
+        entered.append(Entered(batch, numbers, table.review()))
+        if credits and entered[-1].improved.any():
+            best = table.best
+            now |= {"improved_at": now["generation"], "best_branch": batch.branch}
+        if batch.count:
+            now["next_number"] = max(now["next_number"], int(numbers.max()) + 1)
+            now["assisted" if batch.branch == "assisted" else "canonical"] += batch.count
+            now["failures"] += len(batch.keys) - batch.measured.errors.count(None)
+            now["retries"] += sum(batch.measured.retries)
+    gained = now["improved_at"] > before.improved_at
+    now["idle"] = before.idle + 1 if spending.idle and not gained else 0
+    after = Snapshot(snapshot.population, best, snapshot.state, Counters(**now))
+    return _counting_failures(after, before, spending), entered
 
 
-def _write(rows: Rows, batch: Batch, first: int) -> None:
+def _counting_failures(after: Snapshot, before: Counters, spending: Spending) -> Snapshot:
+    counters = after.counters
+    all_raised = counters.failures - before.failures == counters.evaluations - before.evaluations
+    streak = 0
+    if all_raised or not after.has_fitness:
+        # A failure outside the constraints is the solution's fault rather than the function's.
+        paid = [batch.population() for batch in spending.batches if batch.count]
+        streak = before.failed_in_a_row + sum(int((~each.ranked).sum()) for each in paid)
+    if streak == counters.failed_in_a_row:
+        return after
+    return replace(after, counters=replace(counters, failed_in_a_row=streak))
+
+
+def _numbers(batch: Batch, first: int) -> Indices:
+    if batch.numbers is not None:
+        return np.array(batch.numbers)
+    return first + (np.arange(len(batch.keys)) if batch.places is None else np.array(batch.places))
+
+
+def _write(table: Table, batch: Batch, numbers: Indices) -> None:
     measured = batch.measured
-    rows["number"] = np.arange(len(rows)) if batch.places is None else batch.places
-    rows["number"] += first
+    widths = set(map(len, measured.constraints))
+    rows = table.extend(len(numbers), max(widths))
+    rows["number"], rows["genes"], rows["seconds"] = numbers, batch.genes, measured.seconds
     rows["generation"], rows["branch"] = batch.generation, BRANCHES.index(batch.branch)
     rows["value"], rows["violation"] = measured.values, measured.violations
-    rows["genes"], rows["seconds"] = batch.genes, measured.seconds
+    for width in widths - {0}:
+        alike = [row for row, each in enumerate(measured.constraints) if len(each) == width]
+        rows["constraints"][alike, :width] = [measured.constraints[row] for row in alike]
+    if any(measured.extras) or any(measured.errors):
+        details = zip(numbers.tolist(), measured.extras, measured.errors, strict=True)
+        table.details |= {n: (extras, error) for n, extras, error in details if extras or error}

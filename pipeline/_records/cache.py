@@ -3,12 +3,13 @@
 import functools
 import hashlib
 from collections import deque
+from itertools import filterfalse
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from operators import Space
+from operators import Population, Space
 from operators.engine import Genes
 
 CAPACITY = 100_000
@@ -25,9 +26,8 @@ class Cache:
         self._oldest_first: deque[bytes] = deque()
 
     def add(self, entries: dict[bytes, Entry]) -> None:
-        """Add entries whose keys are new."""
         known = self.entries
-        self._oldest_first.extend(entries)
+        self._oldest_first.extend(filterfalse(known.__contains__, entries))
         known.update(entries)
         for _ in range(len(known) - CAPACITY):
             del known[self._oldest_first.popleft()]
@@ -52,3 +52,11 @@ def keys_of(space: Space, genes: Genes) -> list[bytes]:
 def _multipliers(words: int) -> NDArray[np.uint64]:
     stream = hashlib.shake_128(b"assisted-ga").digest(KEY_BYTES * words)
     return np.frombuffer(stream, dtype="<u8").reshape(2, words)
+
+
+def distinct(population: Population, space: Space) -> Population:
+    """The first of each solution, in their order."""
+    rows: dict[bytes, int] = {}
+    for row, key in enumerate(keys_of(space, population.genes)):
+        rows.setdefault(key, row)
+    return population.take(list(rows.values()))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
-BRANCHES = ("initial", "canonical", "assisted", "restart")
+BRANCHES = ("initial", "canonical", "assisted", "restart", "known")
 
 
 @dataclass(frozen=True, slots=True)

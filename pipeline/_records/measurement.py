@@ -11,6 +11,7 @@ import numpy as np
 
 from operators import Population
 from operators.engine import Genes
+from pipeline._settings.returns import violation_of
 
 Measurement: TypeAlias = tuple[Any, ...]
 """One solution's entries of `Measurements`."""
@@ -25,11 +26,21 @@ class Measurements(NamedTuple):
     seconds: Sequence[float]
     retries: Sequence[int]
     errors: Sequence[str | None]
+    constraints: Sequence[tuple[float, ...]]
+    extras: Sequence[dict[str, Any] | None]
 
     @staticmethod
     def of(rows: Iterable[Measurement]) -> Measurements:
         entries, width = list(chain.from_iterable(rows)), len(Measurements._fields)
         return Measurements(*(entries[column::width] for column in range(width)))
+
+    @staticmethod
+    def unscored(nothing: Any, constraints: Sequence[tuple[float, ...]]) -> Measurements:
+        """Rows without a fitness, for which `nothing` stands."""
+        count, violations = len(constraints), list(map(violation_of, constraints))
+        none = [None] * count
+        zeros = [0] * count
+        return Measurements([nothing] * count, violations, zeros, zeros, none, constraints, none)
 
     def rows(self) -> Iterator[Measurement]:
         return zip(*self, strict=True)
@@ -37,7 +48,7 @@ class Measurements(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Solutions that were paid for together."""
+    """Solutions that one branch had evaluated together."""
 
     branch: str
     generation: int
@@ -47,17 +58,28 @@ class Batch:
     places: list[int] | None = None
     """If only some of the solutions were kept, the place of each among them all."""
 
+    numbers: list[int] | None = None
+    """Given where they are settled already. Negative ones are for rows that are not trials."""
+
     @property
     def count(self) -> int:
+        """The evaluations that it stands for."""
+        if self.numbers and self.numbers[0] < 0:
+            return 0
         return len(self.keys) if self.places is None else self.places[-1] + 1
+
+    def entries(self) -> Iterator[tuple[bytes, tuple[Any, float]]]:
+        """For the cache."""
+        return zip(self.keys, zip(*self.measured[:2], strict=True), strict=True)
 
     def population(self) -> Population:
         return population_of(self.genes, self.measured.values, self.measured.violations)
 
     def take(self, rows: list[int]) -> Batch:
-        measured = Measurements(*([column[row] for row in rows] for column in self.measured))
+        measured = Measurements._make([column[row] for row in rows] for column in self.measured)
         keys = [self.keys[row] for row in rows]
-        return Batch(self.branch, self.generation, self.genes[rows], keys, measured)
+        numbers = self.numbers and [self.numbers[row] for row in rows]
+        return Batch(self.branch, self.generation, self.genes[rows], keys, measured, None, numbers)
 
 
 def population_of(genes: Genes, values: Sequence[Any], violations: Sequence[float]) -> Population:

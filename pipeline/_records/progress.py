@@ -3,9 +3,9 @@
 import html
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from pipeline._records.history import Record
 from pipeline._settings.stop import Stop
@@ -57,11 +57,36 @@ def _terminal_bar() -> Iterator[Show]:
 
     text_column = TextColumn("{task.description}", markup=False)
     columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), text_column
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+    stream: Any = _Forgiving(sys.stderr)
+    with Progress(*columns, console=Console(file=stream), redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
         yield lambda share, text: bar.update(
             task, completed=share, total=None if share is None else 1, description=text
         )
+
+
+class _Forgiving:
+    """A terminal that goes away must not take the run with it, and rich would exit."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+        self.encoding = getattr(stream, "encoding", "utf-8")
+
+    def write(self, text: str) -> None:
+        self._try("write", text)
+
+    def flush(self) -> None:
+        self._try("flush")
+
+    def isatty(self) -> bool:
+        return bool(self._try("isatty"))
+
+    def fileno(self) -> int:
+        return int(self._stream.fileno())
+
+    def _try(self, method: str, *arguments: str) -> Any:
+        with suppress(OSError, ValueError, AttributeError):
+            return getattr(self._stream, method)(*arguments)
 
 
 @contextmanager

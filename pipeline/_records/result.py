@@ -1,16 +1,19 @@
 """What a run returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from operators import Population, Space
-from operators.engine import require_count
-from pipeline._records.cache import keys_of
+from operators import Population
+from operators.engine import Indices, require_count
+from pipeline._records.cache import distinct
 from pipeline._records.history import History
-from pipeline._records.state import RunState
+from pipeline._records.state import RunState, Snapshot
+from pipeline._records.table import NO_TRIAL, RUNNERS_UP, Table, individuals
+from pipeline._records.trials import Trial, Trials
 from pipeline._settings.problem import Problem
 
 
@@ -35,22 +38,47 @@ class Result:
     stop_reason: str
     seed: int
     history: History = field(repr=False)
-    _candidates: tuple[Population, ...] = field(repr=False)
-    """The best, then the others in any order. A large population is ranked only if asked."""
-    _space: Space = field(repr=False)
+    _snapshot: Snapshot = field(repr=False)
+    _table: Table = field(repr=False)
+    _problem: Problem = field(repr=False)
+
+    @cached_property
+    def trials(self) -> Trials:
+        """Every evaluation, by number. A very long run keeps its improvements and its latest."""
+        paid = np.flatnonzero(self._table.rows["number"] >= 0)
+        return self._trials(paid)
+
+    def table(self) -> dict[str, list[Any]]:
+        """`trials` as columns for `pandas.DataFrame`, with one for each parameter and extra."""
+        return self.trials.table()
+
+    @cached_property
+    def front(self) -> Sequence[Trial]:
+        """The feasible trials that nothing dominates. With one objective, the equal best."""
+        rows = self._table.rows
+        everyone, best = individuals(rows), self._table.best
+        leading = (rows["number"] > NO_TRIAL) & (rows["violation"] == 0) & ~best.beats(everyone)
+        return self._trials(np.flatnonzero(leading & everyone.ranked))
+
+    def _trials(self, rows: Indices) -> Trials:
+        rows = rows[self._table.rows["number"][rows].argsort(kind="stable")]
+        return Trials(self._table.rows[rows], self._table.details, self._problem)
 
     def top(self, n: int) -> list[Any]:
         """Up to `n` distinct solutions, best first, from the best 100 and the last population."""
         require_count("n", n, minimum=0)
-        return self._space.decode(self._ranked.genes[:n])
+        return self._problem.space.decode(self._ranked.genes[:n])
 
     @cached_property
     def _ranked(self) -> Population:
-        best, first, *rest = self._candidates
-        others = first.join(*rest)
-        ranked = best.join(others.best(len(others)))
-        void, scored = self._space.void(ranked.genes), ~np.isnan(ranked.values)
-        return _distinct(ranked.take(scored if void is None else scored & ~void), self._space)
+        space, others = self._problem.space, self._snapshot.population
+        if not self._problem.noisy:
+            others = individuals(self._table.rows).best(RUNNERS_UP).join(others)
+        ranked = self._snapshot.best.join(others.best(len(others)))
+        void = space.void(ranked.genes)
+        return distinct(
+            ranked.take(ranked.ranked if void is None else ranked.ranked & ~void), space
+        )
 
     def __str__(self) -> str:
         found = f"best fitness {self.best_fitness!r}"
@@ -59,17 +87,28 @@ class Result:
                 f"no feasible solution was found; the closest breaks the constraints by "
                 f"{self.violation:.6g} and has fitness {self.best_fitness!r}"
             )
+        dropped = self.evaluations - np.count_nonzero(self._table.rows["number"] >= 0)
         return (
             f"{found} at {self.best} ({self.evaluations:,} evaluations, {self.generations:,} "
             f"generations, seed {self.seed}, stopped on {self.stop_reason})"
+            + f"; `trials` leaves out {dropped:,} of the earlier evaluations"
+            * bool(dropped)
         )
+
+
+_NO_FUNCTIONS: dict[str, Any] = {
+    "fitness": float,
+    "constraints": None,
+    "repair": None,
+    "skip_infeasible": False,
+}
+"""A result must not keep the user's functions alive, nor need them to be pickled."""
 
 
 def result_from(state: RunState, problem: Problem, reason: str) -> Result:
     """The result of a run that has a best solution."""
     snapshot = state.snapshot
     counters, best = snapshot.counters, snapshot.best
-    runners_up = () if problem.noisy else (state.table.runners_up(),)
     return Result(
         best=problem.space.decode(best.genes)[0],
         best_fitness=float(best.values[0]) * problem.sign,
@@ -83,14 +122,7 @@ def result_from(state: RunState, problem: Problem, reason: str) -> Result:
         stop_reason=reason,
         seed=state.seed,
         history=state.history,
-        _candidates=(best, *runners_up, snapshot.population),
-        _space=problem.space,
+        _snapshot=snapshot,
+        _table=state.table,
+        _problem=replace(problem, **_NO_FUNCTIONS),
     )
-
-
-def _distinct(population: Population, space: Space) -> Population:
-    """The first of each solution, in their order."""
-    rows: dict[bytes, int] = {}
-    for row, key in enumerate(keys_of(space, population.genes)):
-        rows.setdefault(key, row)
-    return population.take(list(rows.values()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 from dataclasses import dataclass, field
 
@@ -26,6 +27,7 @@ class Counters:
     failed_in_a_row: int = 0
     """Evaluations, counted by whole generations."""
     seconds: float = 0.0
+    next_number: int = 0
 
     @property
     def evaluations(self) -> int:
@@ -45,6 +47,11 @@ class Snapshot:
     @property
     def has_best(self) -> bool:
         return len(self.best) > 0
+
+    @property
+    def has_fitness(self) -> bool:
+        """False also while the best is an infeasible solution on which the function failed."""
+        return self.has_best and not math.isnan(self.best.values.item(0))
 
 
 @dataclass(eq=False)

@@ -29,7 +29,7 @@ def record_of(
     return Record(
         generation=counters.generation,
         evaluations=counters.evaluations,
-        best=best.values.item() * problem.sign if snapshot.has_best else None,
+        best=best.values.item() * problem.sign if snapshot.has_fitness else None,
         violation=best.violations.item() if snapshot.has_best else 0.0,
         mean=None if mean is None else mean * problem.sign,
         spread=spread,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from operators import Population, Space
-from operators.engine import Mask, nobody
+from operators.engine import Indices, Mask, Observations
 
 MAX_TRIALS = 25_000
 MAX_GENES = 2_500_000
@@ -18,7 +18,7 @@ IMPROVEMENTS_PER_TRIAL = 4
 RUNNERS_UP = 100
 
 NO_TRIAL = np.iinfo(np.int64).min
-"""The number of a row that was not paid for."""
+"""The number of a solution that was skipped, or whose trial an older checkpoint did not keep."""
 
 Rows: TypeAlias = NDArray[Any]
 """A structured array, with the fields that `Table` lists."""
@@ -53,61 +53,107 @@ def essential(population: Population, improved: Mask, limit: int) -> Mask:
 
 
 class Table:
-    """Rows are only ever appended or left out of a new buffer, so a view of them stays true."""
+    """Rows are only ever appended or left out of a new buffer, so a view of them stays true.
+
+    Trials have numbers from 0, `known=` points negative ones, and any other row `NO_TRIAL`.
+    """
 
     def __init__(self, space: Space) -> None:
         self._space, self.capacity = space, capacity_of(space)
-        self._dtype = np.dtype(
-            [
-                ("number", np.int64),
-                ("generation", np.int64),
-                ("value", float),
-                ("violation", float),
-                ("seconds", float),
-                ("genes", space.dtype, (space.size,)),
-                ("branch", np.uint8),
-                ("improved", bool),
-            ],
-            align=True,
-        )
-        self._buffer = self.rows = np.zeros(0, self._dtype)
-        self._improvements = self._reviewed = 0
-        self.record = nobody(space)
-        """The fittest individual of all."""
+        self._buffer = self.rows = np.zeros(0, self._dtype(0))
+        self.details: dict[int, tuple[dict[str, Any] | None, str | None]] = {}
+        """The extras and the error of the rows that have either, by number."""
+        self._counts, self._reviewed = _kinds(self.rows), 0
+        self._lead(np.zeros(0, np.intp))
 
-    def extend(self, count: int) -> Rows:
+    def _dtype(self, constraints: int) -> np.dtype[Any]:
+        fields: list[Any] = [
+            ("number", np.int64),
+            ("generation", np.int64),
+            ("value", float),
+            ("violation", float),
+            ("seconds", float),
+            ("constraints", float, (constraints,)),
+            ("genes", self._space.dtype, (self._space.size,)),
+            ("branch", np.uint8),
+            ("improved", bool),
+        ]
+        return np.dtype(fields, align=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has no spare room, so it moves to a buffer of its own before it writes."""
+        return vars(self) | {"_buffer": self.rows, "details": dict(self.details)}
+
+    def extend(self, count: int, constraints: int = 0) -> Rows:
         """Append rows for the caller to fill in, and then to `review`."""
+        if constraints > self.rows["constraints"].shape[1]:
+            self._widen(constraints)
         start, end = len(self.rows), len(self.rows) + count
         if end > len(self._buffer):
             self._move(slice(None), room=count)
         self.rows = self._buffer[:end]
+        self.rows["constraints"][start:] = np.nan
         return self._buffer[start:end]
 
-    def review(self) -> bool:
-        """Mark the new rows' improvements, keep to the bounds, and say if there was one."""
+    def review(self) -> Mask:
+        """Mark which new rows are improvements, return that, and keep to the bounds."""
         rows = self.rows[self._reviewed :]
-        population = individuals(rows)
-        rows["improved"] = improved = improvements(population, self.record)
-        if count := np.count_nonzero(improved):
-            self.record = population.take(np.flatnonzero(improved)[-1:])
-            self._improvements += int(count)
+        rows["improved"] = improved = improvements(individuals(rows), self.best)
+        if improved.any():
+            self._lead(self._reviewed + np.flatnonzero(improved)[-1:])
+        self._counts = self._counts + _kinds(rows)
+        trials, others, improvement_count = self._counts.tolist()
         limit = IMPROVEMENTS_PER_TRIAL * self.capacity
-        if len(self.rows) - self._improvements > self.capacity or self._improvements > 2 * limit:
-            kept = essential(individuals(self.rows), self.rows["improved"], limit)
-            kept[-self.capacity // 2 :] = True
-            self._move(kept)
-            self._improvements = int(self.rows["improved"].sum())
+        if max(trials, others) > self.capacity or improvement_count > 2 * limit:
+            self._thin(limit, of_trials=trials > self.capacity or improvement_count > 2 * limit)
         self._reviewed = len(self.rows)
-        return bool(count)
+        return improved
+
+    def restore(self, leaders: Indices) -> None:
+        """In place of `review`, for the rows of a checkpoint."""
+        self._lead(leaders)
+        self._counts, self._reviewed = _kinds(self.rows), len(self.rows)
+
+    def _lead(self, leaders: Indices) -> None:
+        self.leaders = leaders
+        """The row of the fittest individual, if any can be ranked."""
+        self.best = individuals(self.rows[leaders])
+
+    def _thin(self, limit: int, of_trials: bool) -> None:
+        numbers = self.rows["number"]
+        kept = essential(individuals(self.rows), self.rows["improved"], limit)
+        kept[-self.capacity // 2 :] = kept[self.leaders] = True
+        kept |= (numbers > NO_TRIAL) & ((numbers < 0) | (not of_trials))
+        self.leaders = kept.cumsum()[self.leaders] - 1
+        self._move(kept)
+        self._counts = _kinds(self.rows)
+        if self.details:
+            left = self.details.keys() & set(self.rows["number"].tolist())
+            self.details = {number: self.details[number] for number in sorted(left)}
 
     def _move(self, kept: Mask | slice, room: int = 0) -> None:
         """To a new buffer. The system gives it memory only as it fills."""
         # As plain bytes, which numpy copies whole rather than field by field.
-        rows = self.rows.view(f"V{self._dtype.itemsize}")[kept]
-        self._buffer = np.zeros(len(rows) + room + self.capacity, self._dtype)
+        rows = self.rows.view(f"V{self.rows.itemsize}")[kept]
+        self._buffer = np.zeros(len(rows) + room + self.capacity, self.rows.dtype)
         self._buffer.view(rows.dtype)[: len(rows)] = rows
         self.rows = self._buffer[: len(rows)]
 
-    def runners_up(self) -> Population:
-        """The fittest rows, best first. Of equals, the earliest comes first."""
-        return individuals(self.rows).best(RUNNERS_UP)
+    def _widen(self, constraints: int) -> None:
+        wider = np.zeros(len(self.rows), self._dtype(constraints))
+        wider["constraints"] = np.nan
+        for name in wider.dtype.names or ():
+            column = self.rows[name]
+            wider[name][..., : column.shape[-1]] = column
+        self._buffer = self.rows = wider
+
+    def observations(self) -> Observations:
+        rows = self.rows
+        return Observations(rows["genes"], rows["value"], rows["violation"], rows["constraints"])
+
+
+def _kinds(rows: Rows) -> NDArray[np.int64]:
+    """How many are ordinary trials, ordinary rows of `NO_TRIAL`, and improvements."""
+    numbers = rows["number"][~rows["improved"]]
+    counts = np.count_nonzero(numbers >= 0), np.count_nonzero(numbers == NO_TRIAL)
+    return np.array([*counts, len(rows) - len(numbers)])

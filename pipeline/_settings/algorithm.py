@@ -16,9 +16,11 @@ from operators.engine import (
     default_recipe,
     require_count,
 )
+from pipeline._settings.problem import Problem
 from pipeline._settings.roles import require_role
 
 MAX_POPULATION = 1_000_000
+MAX_BATCH = 10_000
 MAX_GENES = 100_000_000
 """In a whole population. A generation holds about eight copies, of up to 800 MB each."""
 
@@ -47,9 +49,14 @@ class Algorithm:
             )
 
     @staticmethod
-    def default(space: Space) -> Algorithm:
-        """The search that `run_ga` uses for `space` unless it is given another."""
-        return Algorithm(**default_recipe(space))
+    def default(space: Space, *, batch: int | None = None) -> Algorithm:
+        """The search that `run_ga` uses for `space` unless it is given another.
+
+        `batch` is the number of new solutions in a generation.
+        """
+        if batch is not None:
+            require_count("batch", batch, maximum=MAX_BATCH)
+        return Algorithm(**default_recipe(space, batch=batch and int(batch)))
 
     @staticmethod
     def paper() -> Algorithm:
@@ -77,8 +84,9 @@ class Algorithm:
         roles = [field.name for field in fields(self)[1:]]
         return {role: getattr(self, role) for role in roles if role not in absent}
 
-    def check(self, space: Space, replaced: set[str]) -> None:
-        """Refuse what cannot work in `space`, but for roles whose actor was `replaced`."""
+    def check(self, problem: Problem, replaced: set[str]) -> None:
+        """Refuse what cannot work on `problem`, but for roles whose actor was `replaced`."""
+        space = problem.space
         if self.population * space.size > MAX_GENES:
             raise ValueError(
                 f"population={self.population:,} of {space.size:,} genes each is too large for "

@@ -13,7 +13,8 @@ class Evaluation:
     """How solutions are evaluated. None of it but `timeout` and `on_error` changes a result.
 
     `workers` is the most calls in flight at once, on every executor: set it with your own too.
-    `executor` is "thread", "process", a `concurrent.futures.Executor` or a Dask `Client`.
+    `executor` is "thread", "process", a `concurrent.futures.Executor`, a Dask `Client`, or "caller"
+    for the thread that calls `run_ga_sync`.
     A call that raises, or takes over `timeout` seconds, is tried `retries` more times. Then
     `on_error` either raises its exception or ranks the solution as the "worst" and goes on.
     """
@@ -30,10 +31,15 @@ class Evaluation:
         if self.on_error not in ("raise", "worst"):
             raise ValueError(f"on_error must be 'raise' or 'worst', got {self.on_error!r}")
         borrowed = isinstance(self.executor, Executor) or is_dask(self.executor)
-        if not borrowed and self.executor not in ("thread", "process"):
+        if not borrowed and self.executor not in ("thread", "process", "caller"):
             raise ValueError(
-                "executor must be 'thread', 'process', a concurrent.futures.Executor or a Dask "
-                f"Client, got {self.executor!r}"
+                "executor must be 'thread', 'process', 'caller', a concurrent.futures.Executor or "
+                f"a Dask Client, got {self.executor!r}"
+            )
+        if self.executor == "caller" and (self.workers > 1 or self.timeout is not None):
+            raise ValueError(
+                "executor='caller' is one thread that cannot be stopped, so it takes neither "
+                f"workers={self.workers} nor timeout={self.timeout}; use executor='process'"
             )
         if self.timeout is not None:
             require_positive("timeout", self.timeout)

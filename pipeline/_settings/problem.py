@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from operators import Space
-from operators.engine import require_callable, require_flag
+from operators.engine import require_callable, require_flag, require_space
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,8 @@ class Problem:
     With `vectorized` the function takes a batch and returns one value per row. `constraints` and
     `repair` always take one solution: the first returns numbers that are all ≤ 0 when it is
     feasible, and the second returns the solution to evaluate in its place. `noisy` says that the
-    same solution can score differently each time.
+    same solution can score differently each time. With `skip_infeasible`, `constraints` is asked
+    first, and the function is called only for feasible solutions.
     """
 
     fitness: Callable[[Any], Any]
@@ -26,16 +27,18 @@ class Problem:
     constraints: Callable[[Any], Any] | None = None
     repair: Callable[[Any], Any] | None = None
     noisy: bool = False
+    skip_infeasible: bool = False
 
     def __post_init__(self) -> None:
         require_callable("fitness", self.fitness)
-        if not isinstance(self.space, Space):
-            raise TypeError(f"space must be a space such as Real(0, 1, size=5), got {self.space!r}")
-        for name in ("maximize", "vectorized", "noisy"):
+        require_space(self.space)
+        for name in ("maximize", "vectorized", "noisy", "skip_infeasible"):
             require_flag(name, getattr(self, name))
         for name in ("constraints", "repair"):
             if getattr(self, name) is not None:
                 require_callable(name, getattr(self, name))
+        if self.skip_infeasible and self.constraints is None:
+            raise ValueError("skip_infeasible=True needs constraints=, the function to ask first")
 
     @property
     def sign(self) -> float:

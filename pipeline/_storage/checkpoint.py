@@ -6,48 +6,58 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from operators import Population, Space
-from pipeline._records.cache import KEY_BYTES, Cache
+from operators import Population
+from pipeline._records.cache import KEY_BYTES
 from pipeline._records.history import History
+from pipeline._records.measurement import Batch
 from pipeline._records.state import Counters, RunState, Snapshot
 from pipeline._records.table import NO_TRIAL, Table
+from pipeline._settings.problem import Problem
+from pipeline._storage.encoding import decode_batch, decode_value, encode_batch, encode_value
 
 FORMAT = "assisted-ga checkpoint"
-VERSION = 1
-_POPULATIONS = ("population", "best", "archive")
-_STORED = {"failed_in_a_row": "barren"}
+VERSION = 2
 _COLUMNS = ("genes", "values", "violations")
 
 
-def write(saved: RunState, identity: dict[str, Any], file: BinaryIO) -> None:
-    snapshot, entries = saved.snapshot, saved.cache.entries
+def write(state: RunState, unfinished: list[Batch], facts: dict[str, Any], file: BinaryIO) -> None:
+    """`facts` go into the header, and `unfinished` is what no whole generation holds yet."""
+    snapshot, table, entries = state.snapshot, state.table, state.cache.entries
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "run_id": saved.run_id,
-        "seed": saved.seed,
-        "identity": identity,
-        "tally": {
-            _STORED.get(name, name): count for name, count in vars(snapshot.counters).items()
-        },
+        "run_id": state.run_id,
+        "seed": state.seed,
+        "counters": vars(snapshot.counters),
         "state": list(snapshot.state),
+        **facts,
     }
+    details = [[n, encode_value(extras), error] for n, (extras, error) in table.details.items()]
     arrays: dict[str, Any] = {
-        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        "history": np.frombuffer(saved.history.to_bytes(), np.uint8),
+        "header": _json(header),
+        "history": np.frombuffer(state.history.to_bytes(), np.uint8),
         "cache.keys": np.frombuffer(b"".join(entries), np.uint8),
-        "cache.entries": np.array(list(entries.values()), float).reshape(-1).view(complex),
+        "cache.values": np.array([entry[0] for entry in entries.values()], float),
+        "cache.violations": np.array([entry[1] for entry in entries.values()], float),
+        "trials": table.rows,
+        "trials.leaders": table.leaders,
+        "trials.details": _json(details),
+        "unfinished": _json(list(map(encode_batch, unfinished))),
     }
-    archive = saved.table.runners_up()
-    for name, part in zip(_POPULATIONS, (snapshot.population, snapshot.best, archive), strict=True):
+    for name, part in (("population", snapshot.population), ("best", snapshot.best)):
         arrays |= {f"{name}.{column}": getattr(part, column) for column in _COLUMNS}
     arrays |= {f"state.{index}": array for index, array in enumerate(snapshot.state.values())}
     np.savez(file, **arrays)
+
+
+def _json(data: Any) -> Any:
+    return np.frombuffer(json.dumps(data).encode(), np.uint8)
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -90,21 +100,52 @@ def _arrays(file: BinaryIO) -> dict[str, Any]:
         }
 
 
-def state_of(header: dict[str, Any], arrays: dict[str, Any], space: Space) -> RunState:
-    population, best, archive = (
-        Population(*(arrays[f"{name}.{column}"] for column in _COLUMNS)) for name in _POPULATIONS
+def state_of(
+    header: dict[str, Any], arrays: dict[str, Any], problem: Problem
+) -> tuple[RunState, list[Batch]]:
+    """The run, and what it had evaluated beyond its last whole generation."""
+    fresh = RunState.fresh(header["seed"], problem.space)
+    table, cache = fresh.table, fresh.cache
+    if header["version"] == 1:
+        header, arrays = _from_version_1(header, arrays, table)
+    else:
+        rows = table.extend(len(arrays["trials"]), arrays["trials"]["constraints"].shape[1])
+        rows[...] = arrays["trials"]
+        table.restore(arrays["trials.leaders"])
+        for number, extras, error in json.loads(arrays["trials.details"].tobytes()):
+            table.details[number] = decode_value(extras), error
+    population, best = (
+        Population(*(arrays[f"{name}.{column}"] for column in _COLUMNS))
+        for name in ("population", "best")
     )
     state = {name: arrays[f"state.{index}"] for index, name in enumerate(header["state"])}
-    counts = {name: header["tally"][_STORED.get(name, name)] for name in vars(Counters())}
-    snapshot, table = Snapshot(population, best, state, Counters(**counts)), Table(space)
-    rows = table.extend(len(archive))
-    rows["genes"], rows["value"], rows["violation"] = (getattr(archive, name) for name in _COLUMNS)
-    rows["number"] = NO_TRIAL
-    table.review()
-    cache, keys = Cache(), arrays["cache.keys"].view(f"V{KEY_BYTES}").tolist()
-    entries = map(tuple, arrays["cache.entries"].view(float).reshape(-1, 2).tolist())
+    snapshot = Snapshot(population, best, state, Counters(**header["counters"]))
+    keys = arrays["cache.keys"].view(f"V{KEY_BYTES}").tolist()
+    entries = zip(arrays["cache.values"].tolist(), arrays["cache.violations"].tolist(), strict=True)
     cache.add(dict(zip(keys, entries, strict=True)))
     history = History(arrays["history"].tobytes())
     if len(history) != snapshot.counters.generation + 1:
         raise ValueError("its history does not match its generation")
-    return RunState(header["seed"], snapshot, table, cache, history, header["run_id"])
+    unfinished = json.loads(arrays["unfinished"].tobytes())
+    run = replace(fresh, snapshot=snapshot, history=history, run_id=header["run_id"])
+    return run, [decode_batch(batch, problem.space) for batch in unfinished]
+
+
+def _from_version_1(
+    header: dict[str, Any], arrays: dict[str, Any], table: Table
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """That version has no trials. Its best 100 individuals go into `table` without numbers."""
+    rows = table.extend(len(arrays["archive.values"]))
+    rows["genes"], rows["value"], rows["violation"] = (arrays[f"archive.{c}"] for c in _COLUMNS)
+    rows["number"] = NO_TRIAL
+    table.review()
+    counters = dict(header["tally"])
+    counters["failed_in_a_row"] = counters.pop("barren")
+    counters["next_number"] = counters["canonical"] + counters["assisted"]
+    entries = arrays["cache.entries"]
+    added = {
+        "cache.values": entries.real,
+        "cache.violations": entries.imag,
+        "unfinished": _json([]),
+    }
+    return header | {"counters": counters}, arrays | added

@@ -1,96 +1,116 @@
-"""Looks after one checkpoint file: when to load it, when to save it, and how."""
+"""Looks after one checkpoint and its journal: when to load them, and when to save."""
 
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from operators import Space
+from pipeline._records.measurement import Batch
 from pipeline._records.state import RunState
+from pipeline._settings.problem import Problem
 from pipeline._storage import checkpoint
 from pipeline._storage.configuration import first_difference
+from pipeline._storage.definition import Definition
+from pipeline._storage.durable import replacing
+from pipeline._storage.journal import Journal
 from pipeline._storage.lock import exclusive
 
 _MIN_PAUSE_SECONDS = 0.5
-_PAUSE_PER_SAVE = 30
-"""Seconds of work for each second of saving, which keeps saving near 3% of the run."""
+_PAUSE_PER_SAVE = 50
+"""Seconds of work for each second of saving, which keeps saving near 2% of the run."""
+_LAST_TRIES = 50
 
 
 class CheckpointFile:
-    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
-        self.path, self._identity = path, identity
-        self._temporary = path.with_name(path.name + ".tmp")
+    def __init__(self, path: Path, definition: Definition) -> None:
+        self.path, self._definition = path, definition
+        self.header: dict[str, Any] = {}
+        """Empty if there is no file yet."""
+        self._arrays: dict[str, Any] = {}
+        self._facts: dict[str, Any] = {}
         self._due = 0.0
-        self.generation = -1
-        """The one that the file holds."""
+        self._saved: tuple[int, int] | None = None
+        """The generation and the journal's serial number that the file holds."""
+        self._worked = False
+        self.journal = Journal(path, "", 0)
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Lock the path, and prove that it can be written."""
+    def claimed(self, resume: bool) -> Iterator[None]:
+        """Lock the path, prove that it can be written, and read the file if there is one."""
         if self.path.is_dir():
             raise IsADirectoryError(f"checkpoint must name a file, but {self.path} is a folder")
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with exclusive(self.path):
+            probe = self.path.with_name(self.path.name + ".tmp")
             try:
-                self._temporary.write_bytes(b"\0")
+                probe.write_bytes(b"\0")
             finally:
-                self._temporary.unlink(missing_ok=True)
-            yield
+                probe.unlink(missing_ok=True)
+            if self.path.exists():
+                if not resume:
+                    raise FileExistsError(
+                        f"the checkpoint {self.path} already exists; continue it with resume=True "
+                        "(--resume), or move it away to start afresh"
+                    )
+                self.header, self._arrays = checkpoint.read(self.path)
+            try:
+                yield
+            finally:
+                self.journal.close()
 
-    def load(self, resume: bool, seed: int | None, space: Space) -> RunState | None:
-        """The run to go on from, or None if there is no file yet."""
-        if not self.path.exists():
-            return None
-        if not resume:
-            raise FileExistsError(
-                f"the checkpoint {self.path} already exists; continue it with resume=True "
-                "(--resume), or move it away to start afresh"
-            )
-        header, arrays = checkpoint.read(self.path)
-        difference = first_difference(header["identity"], self._identity)
-        if seed is not None:
-            difference = difference or first_difference(header["seed"], seed, "seed")
-        if difference:
-            raise ValueError(
-                f"the checkpoint {self.path} is from another run: {difference}. Restore that "
-                "setting, or pick another path"
-            )
-        with checkpoint.damage_reported(self.path):
-            saved = checkpoint.state_of(header, arrays, space)
-        self.generation = saved.snapshot.counters.generation
-        return saved
+    def load(
+        self, fresh: RunState, problem: Problem, facts: dict[str, Any], seed: int | None
+    ) -> tuple[RunState, list[Batch]]:
+        """The run to go on from, and what it has evaluated beyond its last whole generation.
+
+        `facts` hold the `identity` that a saved run must have, and go into every save.
+        """
+        state, header, self._facts = fresh, self.header, facts
+        unfinished: list[Batch] = []
+        if header:
+            difference = first_difference(header["identity"], facts["identity"])
+            if seed is not None:
+                difference = difference or first_difference(header["seed"], seed, "seed")
+            if difference := difference or self._definition.moved_option(header.get("definition")):
+                raise ValueError(
+                    f"the checkpoint {self.path} is from another run: {difference}. Restore that "
+                    "setting, or pick another path"
+                )
+            with checkpoint.damage_reported(self.path):
+                state, unfinished = checkpoint.state_of(header, self._arrays, problem)
+            self._definition.continue_from(header.get("definition"), self.path)
+            self._arrays = {}
+            self._saved = state.snapshot.counters.generation, header.get("journal", 0)
+        path = self.path.with_name(self.path.name + ".journal")
+        self.journal = Journal(path, state.run_id, header.get("journal", 0))
+        return state, unfinished + self.journal.recover(problem.space)
 
     @property
     def due(self) -> bool:
         return monotonic() >= self._due
 
-    def save(self, saved: RunState) -> None:
-        """Replace the file atomically and durably. After an OSError the old one is intact."""
-        started = monotonic()
+    def save(self, state: RunState, unfinished: Callable[[], list[Batch]], last: bool) -> None:
+        """Replace the file if it is behind. After an OSError it and the journal are intact."""
+        if not state.consistent:
+            return
+        started, saved = monotonic(), False
+        progress = state.snapshot.counters.generation, self.journal.mark()
         try:
-            with self._temporary.open("wb") as file:
-                checkpoint.write(saved, self._identity, file)
-                file.flush()
-                os.fsync(file.fileno())
-            self._temporary.replace(self.path)
-            _sync_folder(self.path.parent)
-            self.generation = saved.snapshot.counters.generation
+            if progress != self._saved or not self.path.exists() or (last and self._worked):
+                definition = self._definition.stored(recheck=last)
+                facts = self._facts | {"journal": progress[1], "definition": definition}
+                with replacing(self.path, _LAST_TRIES if last else 1) as file:
+                    checkpoint.write(state, unfinished(), facts, file)
+                self._worked = True
+            self._saved, saved = progress, True
         finally:
-            with suppress(OSError):
-                self._temporary.unlink()
+            self.journal.release(saved)
             now = monotonic()
             self._due = now + max(_MIN_PAUSE_SECONDS, _PAUSE_PER_SAVE * (now - started))
 
-
-def _sync_folder(folder: Path) -> None:
-    """Make the rename itself survive a power cut, where the system has a way."""
-    if sys.platform != "win32":
-        with suppress(OSError):
-            descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+    def discard(self) -> None:
+        """Remove a checkpoint that holds no evaluation, so that it stands in no one's way."""
+        self.journal.mark()
+        self.journal.release(saved=True)
+        self.path.unlink(missing_ok=True)

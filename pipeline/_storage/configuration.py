@@ -47,8 +47,9 @@ def identity(settings: dict[str, Any]) -> dict[str, Any]:
 def first_difference(saved: Any, current: Any, name: str = "") -> str | None:
     """Where two identities differ. Settings that the saved one does not know are passed over."""
     if isinstance(saved, dict) and isinstance(current, dict):
-        for key, value in saved.items():
-            found = first_difference(value, current.get(key), f"{name}.{key}".lstrip("."))
+        # A space states a setting only where it is used, so there one that is new is a difference.
+        for key in saved | current if name.startswith("space") else saved:
+            found = first_difference(saved.get(key), current.get(key), f"{name}.{key}".lstrip("."))
             if found:
                 return found
         return None

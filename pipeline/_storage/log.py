@@ -4,8 +4,8 @@ import functools
 import io
 import os
 import platform
-import warnings
-from contextlib import suppress
+import stat
+from collections import deque
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -14,9 +14,12 @@ from typing import Any
 import structlog
 
 from pipeline._storage.describe import describe
+from pipeline._storage.durable import append
 from pipeline._text import encoding_of
+from pipeline._warnings import warn
 
-SCHEMA = 1
+SCHEMA = 2
+_MAX_WAITING = 10_000
 
 
 class Log:
@@ -26,6 +29,9 @@ class Log:
         self._common = {"schema": SCHEMA, "run_id": run_id}
         self._file: _File | None = None
         self._logger: Any = target
+        self._waiting: deque[tuple[str, Any]] = deque(maxlen=_MAX_WAITING)
+        self._first: tuple[str, Any] | None = None
+        self._failing = False
         if isinstance(target, str | os.PathLike):
             self._file = _File(Path(target))
             self._logger = _json_logger(self._file)
@@ -43,26 +49,33 @@ class Log:
         return self._logger is not None
 
     def write(self, event: str, **fields: Any) -> None:
-        """Write one event. Only the first may fail the run: after it, work has been paid for."""
+        """Write one event. Only the first may fail the run: after it, work has been paid for.
+
+        An event that cannot be written waits, and is tried again before the next.
+        """
         if self._logger is None:
             return
+        entry = event, describe(fields)
+        self._waiting.append(entry)
         try:
-            self._logger.info(event, **self._common, **describe(fields))
-        except OSError as error:
-            if event == "run_started":
+            if self._file is not None and self._file.reopen_if_removed() and self._first:
+                self._waiting.appendleft(self._first)
+            while self._waiting:
+                name, described = self._waiting[0]
+                self._logger.info(name, **self._common, **described)
+                self._waiting.popleft()
+            self._failing = False
+        except Exception as error:
+            if self._first is None:
                 raise
-            self._logger = None
-            warn(f"the log could not be written and ends here; the run goes on: {error}")
+            if not self._failing:
+                warn(f"the log could not be written; the run goes on, and tries again: {error}")
+            self._failing = True
+        self._first = self._first or entry
 
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
-
-
-def warn(message: str) -> None:
-    # Under `-W error` a warning is raised, which would lose the result that it is meant to spare.
-    with suppress(RuntimeWarning):
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 @functools.cache
@@ -80,22 +93,35 @@ class _File:
     """Appends each line with one system call, so that runs may share a file."""
 
     def __init__(self, path: Path) -> None:
+        self._path = path.absolute()
+        self._open()
+
+    def _open(self) -> None:
+        path, self._torn = self._path, False
         path.parent.mkdir(parents=True, exist_ok=True)
-        torn = False
         if path.is_file() and path.stat().st_size:
             with path.open("rb") as existing:
                 if encoding_of(existing.read(4)) != "utf-8-sig":
                     raise ValueError(f"the log {path} is not UTF-8 text; log to a new file")
                 existing.seek(-1, os.SEEK_END)
-                torn = existing.read() != b"\n"
+                self._torn = existing.read() != b"\n"
         self._file = path.open("ab", buffering=0)
-        if torn:
-            self.write("\n")
+        self._failed = False
+
+    def reopen_if_removed(self) -> bool:
+        """True if the file had to be made again. After an error it is opened afresh too."""
+        status = os.fstat(self._file.fileno())
+        removed = stat.S_ISREG(status.st_mode) and not status.st_nlink
+        if removed or (self._failed and stat.S_ISREG(status.st_mode)):
+            stale = self._file
+            self._open()
+            stale.close()
+        return removed
 
     def write(self, text: str) -> None:
-        data = text.encode()
-        while data:
-            data = data[self._file.write(data) :]
+        self._failed = True
+        append(self._file, ("\n" * self._torn + text).encode())
+        self._torn = self._failed = False
 
     def flush(self) -> None:
         """Nothing is buffered."""

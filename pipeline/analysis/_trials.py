@@ -13,9 +13,9 @@ from typing import Any
 
 from operators.engine import require_count
 from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
+from pipeline._arguments import Arguments
 from pipeline._extras import import_extra
 from pipeline._records.progress import progress_bar
-from pipeline._run import Run
 from pipeline.analysis._comparison import Comparison, Trial, summarise
 
 _DEFAULT_STOP = Stop(evaluations=2_000)
@@ -53,7 +53,7 @@ def compare(
         raise ValueError(f"there must be two or more algorithms, by name; got {algorithms!r}")
     for name, algorithm in algorithms.items():
         # So that a mistake in the last is found before the first has been paid for.
-        Run(problem, algorithm, stop=stop, seed=seed, evaluation=evaluation, label=name)
+        Arguments(problem, algorithm, stop=stop, seed=seed, evaluation=evaluation, label=name)
 
     plan = [(name, seed + trial) for trial in range(trials) for name in algorithms]
     run = partial(_run_trial, problem, stop=stop, evaluation=evaluation, log=log)
@@ -111,7 +111,7 @@ def sweep(
 
 
 def _default(problem: Problem) -> Algorithm:
-    Run(problem)  # refuses anything but a Problem
+    Arguments(problem)  # refuses anything but a Problem
     return Algorithm.default(problem.space)
 
 

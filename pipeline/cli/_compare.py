@@ -1,9 +1,7 @@
 """`assisted-ga compare` and `assisted-ga sweep`."""
 
 import ast
-import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -14,6 +12,7 @@ import typer
 from pipeline import Stop, analysis
 from pipeline.cli import _shared as shared
 from pipeline.cli._loading import ALGORITHM_NAMES, ProblemName, load_algorithm, load_problem
+from pipeline.cli._shared import output_to_stderr
 
 _Trials = Annotated[int, typer.Option(help="Paired trials of each algorithm.")]
 _Workers = Annotated[int, typer.Option(help="Trials at once, each in a process of its own.")]
@@ -95,7 +94,7 @@ def _read_setting(text: str) -> tuple[str, list[Any]]:
 def _conduct(
     study: Callable[..., analysis.Comparison], workers: int, log: Path, json: bool
 ) -> None:
-    with redirect_stdout(sys.stderr):
+    with output_to_stderr():
         comparison = study(workers=workers, log=log, progress=shared.wants_progress())
     if json:
         shared.print_json(asdict(comparison) | {"log": str(log)})

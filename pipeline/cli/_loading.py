@@ -4,7 +4,6 @@ import functools
 import runpy
 import sys
 import traceback
-from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -12,6 +11,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from pipeline import Algorithm, Problem
+from pipeline.cli._shared import output_to_stderr
 from pipeline.problems import paper_problem
 
 _T = TypeVar("_T")
@@ -64,7 +64,7 @@ def _run_file(path: Path) -> dict[str, Any]:
     sys.path.insert(0, str(path.parent))
     try:
         # Under a name that cannot be imported, its functions travel to workers by value.
-        with redirect_stdout(sys.stderr):
+        with output_to_stderr():
             return runpy.run_path(str(path), run_name=f"<{path.stem}>")
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)

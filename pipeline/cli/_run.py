@@ -1,15 +1,18 @@
 """`assisted-ga run`."""
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pipeline import Evaluation, Result, Stop
-from pipeline._run import Run
+from pipeline._arguments import Arguments
 from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
 from pipeline.cli._loading import ALGORITHM_NAMES, ProblemName, load_algorithm, load_problem
+
+_KNOWN = "A CSV of earlier points, with a column for each parameter and one named fitness."
 
 
 def run(
@@ -22,10 +25,11 @@ def run(
     target: shared.Target = None,
     stagnation: shared.Stagnation = None,
     workers: Annotated[int, typer.Option(help="Evaluations at once.")] = 1,
-    executor: Annotated[str, typer.Option(help="'thread' or 'process'.")] = "thread",
+    executor: Annotated[str, typer.Option(help="'thread', 'process' or 'caller'.")] = "thread",
     timeout: Annotated[float | None, typer.Option(help="Seconds for one evaluation.")] = None,
     retries: Annotated[int, typer.Option(help="Further tries of a failed evaluation.")] = 0,
     on_error: Annotated[str, typer.Option(help="'raise', or 'worst' to go on.")] = "raise",
+    known: Annotated[Path | None, typer.Option(help=_KNOWN)] = None,
     log: shared.LogPath = None,
     checkpoint: shared.Checkpoint = None,
     resume: shared.Resume = False,
@@ -44,11 +48,12 @@ def run(
         workers=workers, executor=executor, timeout=timeout, retries=retries, on_error=policy
     )
     loaded = load_problem(problem)
-    job = Run(
+    job = Arguments(
         loaded,
         load_algorithm(algorithm, loaded),
         stop=stop,
         seed=seed,
+        known=known,
         evaluation=evaluation,
         log=log,
         checkpoint=checkpoint,

@@ -1,8 +1,15 @@
 """Options and output that the commands have in common."""
 
+import ctypes
 import json
+import os
+import re
 import secrets
+import shlex
+import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
@@ -39,3 +46,37 @@ def wants_progress() -> bool:
 
 def print_json(data: Any) -> None:
     print(json.dumps(describe(data), allow_nan=False))
+
+
+@contextmanager
+def output_to_stderr() -> Iterator[None]:
+    """Keeps standard output for the result, whatever the user's functions and programs print."""
+    with ExitStack() as stack:
+        stdout = sys.stdout
+        stack.enter_context(redirect_stdout(sys.stderr))
+        # Worker processes, other programs and C libraries write to the descriptor itself.
+        with suppress(OSError):
+            stdout.flush()
+            kept = os.dup(1)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 1)
+            stack.callback(_flush_c_library)
+            stack.callback(stdout.flush)
+            os.dup2(2, 1)
+        yield
+
+
+def _flush_c_library() -> None:
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).fflush(None)
+
+
+def command_line(words: list[str]) -> str:
+    """As this system's shell reads it."""
+    if os.name != "nt":
+        return shlex.join(words)
+    # cmd.exe knows only double quotes, and outside them acts on characters such as & and ^.
+    quoted = (subprocess.list2cmdline([word]) for word in words)
+    return " ".join(
+        f'"{word}"' if word[0] != '"' and re.search(r"[&|<>^()]", word) else word for word in quoted
+    )

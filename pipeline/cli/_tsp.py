@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pipeline import Result, Stop
-from pipeline._run import Run
+from pipeline._arguments import Arguments
 from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
 from pipeline.problems._tsp import writing
@@ -103,7 +103,8 @@ def tsp(
         print("Loading the search, which compiles once after installing…", file=sys.stderr)
     problem = problem_of(instance)
     execute(
-        Run(problem, stop=stop, seed=seed, log=log, checkpoint=checkpoint, resume=resume), report
+        Arguments(problem, stop=stop, seed=seed, log=log, checkpoint=checkpoint, resume=resume),
+        report,
     )
 
 

@@ -71,14 +71,15 @@ async def test_a_whole_generation_worked_out_by_hand():
     )
     # The chain: 1001, 0000 and 0101 become 1000 (known), 0001 (known) and 0100.
     # Round 1 from 1000: 0100, 0000, 1010, 1011. Round 2 from 1011: 0111, and three known.
+    # Both branches breed 0100, which is paid for once.
     assert words(merge.sent[0].genes) == ["1000", "0001", "0100", "1011"]
     record = result.history[1]
-    assert (record.canonical_evaluations, record.assisted_evaluations) == (1, 5)
-    assert (record.cache_hits, record.assisted_rounds, record.assisted_gain) == (5, 2, 3)
+    assert (record.canonical_evaluations, record.assisted_evaluations) == (1, 4)
+    assert (record.cache_hits, record.assisted_rounds, record.assisted_gain) == (6, 2, 3)
     assert (record.best, record.best_branch, record.mean) == (11, "assisted", 6)
     assert record.spread == pytest.approx((58 / 4) ** 0.5)
     assert record.diversity == 4 / 8
-    assert result.evaluations == 10
+    assert result.evaluations == 9
 
 
 async def test_the_branches_overlap():

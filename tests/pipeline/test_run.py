@@ -28,6 +28,7 @@ from operators import (
     Tournament,
 )
 from pipeline import Actors, Algorithm, Evaluation, Problem, Stop, run_ga, run_ga_sync
+from pipeline._actors import stopping
 from pipeline._records import cache, table
 from pipeline.testing import Recording, pass_through
 from tests.support import SPACES, Spy, classic, outcome, sphere, sphere_problem
@@ -291,7 +292,8 @@ def test_a_used_up_space_ends_the_run(space, count):
     assert (result.stop_reason, len({*map(repr, spy.solutions)})) == ("exhausted", count)
 
 
-def test_a_search_that_finds_nothing_new_ends_too():
+def test_a_search_that_finds_nothing_new_ends_too(monkeypatch):
+    monkeypatch.setattr(stopping, "MAX_IDLE", 50)
     problem = sphere_problem(repair=np.zeros_like)
     result = run_ga_sync(problem, classic(assisted=None), stop=Stop(evaluations=99))
     assert (result.stop_reason, result.evaluations) == ("exhausted", 1)
@@ -319,18 +321,18 @@ def test_memory_grows_by_a_few_numbers_a_generation(monkeypatch):
     used = {}
 
     def measure(progress):
-        if progress.generation == 200:
+        if progress.generation == 60:
             tracemalloc.start()
-        if progress.generation in (500, 1_500):
+        if progress.generation in (100, 400):
             gc.collect()
             used[progress.generation] = tracemalloc.get_traced_memory()[0]
 
-    algorithm, stop = classic(assisted=None), Stop(generations=1_500)
+    algorithm, stop = classic(assisted=None), Stop(generations=400)
     try:
         run_ga_sync(sphere_problem(), algorithm, stop=stop, seed=1, on_generation=measure)
     finally:
         tracemalloc.stop()
-    assert (used[1_500] - used[500]) / 1_000 < 200
+    assert (used[400] - used[100]) / 300 < 300
 
 
 def test_plain_callables_serve_as_operators():

@@ -1,11 +1,15 @@
 """Workers on a `concurrent.futures.Executor` that the user owns."""
 
-from concurrent.futures import Executor, wait
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, wait
+from typing import TypeVar
 
 from operators.engine import Genes
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.executors.base import POLL_SECONDS
 from pipeline._evaluation.task import Failure, Measured, Task
+
+_T = TypeVar("_T")
 
 
 class FutureWorker:
@@ -14,11 +18,26 @@ class FutureWorker:
 
     def __call__(self, genes: Genes) -> Measured | Failure | None:
         future = self._executor.submit(self._task, genes)
-        while not future.done():
-            if self._cancellation.stopping and future.cancel():
-                return None
-            wait([future], POLL_SECONDS)
-        return future.result()
+        return wait_for(future, lambda: self._cancellation.stopping)
 
     def close(self) -> None:
         """The executor stays open for its owner."""
+
+
+def wait_for(future: Future[_T], unwanted: Callable[[], bool]) -> _T | None:
+    """The result, or None if the call became `unwanted` before it began."""
+    while not future.done():
+        if unwanted() and future.cancel():
+            return None
+        wait([future], POLL_SECONDS)
+    return future.result()
+
+
+def fulfil(future: Future[_T], function: Callable[[], _T]) -> None:
+    try:
+        if future.set_running_or_notify_cancel():
+            future.set_result(function())
+    except BaseException as error:
+        if future.done():
+            raise
+        future.set_exception(error)

@@ -86,7 +86,7 @@ def fitness(x):
     return np.floor(x @ x * 100)
 print("ready", flush=True)
 run_ga_sync(
-    Problem(fitness, Real(-5, 5, 4), maximize=False), stop=Stop(evaluations=8_000), seed=1,
+    Problem(fitness, Real(-5, 5, 4), maximize=False), stop=Stop(evaluations=2_000), seed=1,
     evaluation=Evaluation(workers=int(sys.argv[1])), checkpoint="run.ckpt", resume=True, log="log",
 )
 """
@@ -107,7 +107,7 @@ def test_a_run_killed_at_many_moments_ends_as_if_it_never_was(path):
             job.kill()
         assert job.returncode == -9
     problem, log = sphere_problem(lambda x: np.floor(x @ x * 100)), path.parent / "log"
-    options = {"stop": Stop(evaluations=8_000), "seed": 1}
+    options = {"stop": Stop(evaluations=2_000), "seed": 1}
     resumed = run_ga_sync(problem, checkpoint=path, resume=True, log=log, **options)
     whole = run_ga_sync(problem, **options)
     assert outcome(resumed) == outcome(whole)

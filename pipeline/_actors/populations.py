@@ -1,0 +1,102 @@
+"""The population that a generation is bred from: the first one, a restart, or the survivors."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from operators import Population
+from operators.engine import Genes, Operator, Restart
+from pipeline._actors.evolution import Evolution
+from pipeline._actors.messages import Generation
+from pipeline._actors.noise import reevaluate
+from pipeline._evaluation.known import known_batch
+from pipeline._evaluation.workers import offload
+from pipeline._records.cache import distinct
+from pipeline._records.state import Snapshot
+
+ACTORS = ("selection", "crossover", "mutation", "evaluation", "assisted", "merge")
+"""Those whose time a generation reports."""
+
+
+async def first_population(evolution: Evolution) -> Population:
+    """The fittest of the known points and the warm start, filled up with a sample."""
+    size, chain, known = evolution.algorithm.population, evolution.budget.chain, None
+    if evolution.known.points:
+        batch = await offload(known_batch, evolution.known, evolution.evaluator)
+        evolution.budget.free.append(batch)
+        chain.entries.update(batch.entries())
+        known = batch.population()
+        known = distinct(known.take(known.order[: known.ranked.sum()]), evolution.problem.space)
+    missing = max(size - len(evolution.initial) - len(known or ()), 0)
+    drawn = await offload(_sample, evolution, missing, evolution.generators(0, "population"))
+    population = await chain.evaluate(np.concatenate([evolution.initial, drawn]))
+    population = known.join(population) if known else population
+    return population.best(size) if len(population) > size else population
+
+
+def _sample(evolution: Evolution, count: int, rng: Generator) -> Genes:
+    space = evolution.problem.space
+    for operator in evolution.algorithm.operators().values() if count else ():
+        genes = operator.first_sample(space, count, rng) if isinstance(operator, Operator) else None
+        if genes is not None:
+            return genes
+    return space.sample(count, rng)
+
+
+async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, bool]:
+    """The generation to breed, the snapshot that it comes from, and whether that is a restart."""
+    snapshot, chain = evolution.state.snapshot, evolution.budget.chain
+    noisy = evolution.problem.noisy and snapshot.has_fitness
+    if noisy:
+        snapshot = await reevaluate(snapshot, evolution.algorithm.elites, chain)
+    generation = _generation(evolution, snapshot)
+    if restart := _restart(evolution, generation, snapshot.has_best):
+        chain.name = "restart"
+        population = await chain.evaluate(restart.genes)
+        chain.name = "canonical"
+        snapshot = replace(snapshot, population=population, state=restart.state)
+        generation = _generation(evolution, snapshot)
+        if not noisy and population.leads(generation.best):
+            generation = replace(generation, best=population.best())
+    if _rests(evolution, generation):
+        generation = replace(generation, offspring_count=0)
+    return generation, snapshot, restart is not None
+
+
+def _generation(evolution: Evolution, snapshot: Snapshot) -> Generation:
+    return Generation(
+        space=evolution.problem.space,
+        number=snapshot.counters.generation + 1,
+        population=snapshot.population,
+        best=snapshot.best if snapshot.has_best else snapshot.population.best(),
+        offspring_count=len(snapshot.population) - evolution.algorithm.elites,
+        state=snapshot.state,
+        noisy=evolution.problem.noisy,
+        budget=evolution.stop.evaluations,
+        canonical_evaluations=snapshot.counters.canonical,
+        assisted_evaluations=snapshot.counters.assisted,
+        observed=evolution.state.table.observations(),
+        pending=snapshot.population.genes[:0],
+        generators=evolution.generators,
+        branch=evolution.budget.chain,
+        shares=evolution.budget,
+        seconds=dict.fromkeys(ACTORS, 0.0),
+    )
+
+
+def _restart(evolution: Evolution, generation: Generation, has_best: bool) -> Restart | None:
+    if not has_best:
+        # There is nothing to select by until some solution can be ranked.
+        genes = generation.space.sample(len(generation.population), generation.rng("restarts"))
+        return Restart(genes, {})
+    rule = evolution.algorithm.restarts
+    return None if rule is None else rule(generation, generation.rng("restarts"))
+
+
+def _rests(evolution: Evolution, generation: Generation) -> bool:
+    """Whether the assisted operator takes the whole generation. Injected actors expect work."""
+    assisted = evolution.algorithm.assisted
+    if not isinstance(assisted, Operator) or evolution.injected.replaced():
+        return False
+    return assisted.works_alone(generation)

@@ -1,0 +1,75 @@
+"""Evaluations that belong to no branch of the generation under way."""
+
+from collections.abc import Container, Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from operators.engine import Genes
+from pipeline._evaluation.jobs import JobQueue
+from pipeline._records.measurement import Batch, Measurements
+
+
+@dataclass(eq=False, slots=True)
+class Late:
+    branch: str
+    generation: int
+    genes: Genes
+
+
+class Backlog:
+    """What a journal gave back, and calls that outlasted the request that they were made for.
+
+    A resumed run breeds its unfinished generation again, and so asks for the same solutions and
+    finds their results waiting. Any result that no branch asks for is entered all the same.
+    """
+
+    def __init__(self, queue: JobQueue) -> None:
+        self._queue = queue
+        self.rows: dict[bytes, Late] = {}
+
+    def recover(self, batches: list[Batch]) -> None:
+        for batch in batches:
+            self.add(batch.branch, batch.generation, batch.genes, batch.keys)
+            self._queue.results.update(zip(batch.keys, batch.measured.rows(), strict=True))
+
+    def add(self, branch: str, generation: int, genes: Genes, keys: list[bytes]) -> None:
+        for key, row in zip(keys, genes, strict=True):
+            self.rows.setdefault(key, Late(branch, generation, row))
+
+    def before(self, generation: int) -> list[Late]:
+        return [late for late in self.rows.values() if late.generation < generation]
+
+    def finished(self, generation: float, taken: Container[bytes] = ()) -> list[Batch]:
+        """Those up to `generation` that have a result and are not `taken`."""
+        queue = self._queue
+        keys = [key for key, late in self.rows.items() if late.generation <= generation]
+        keys = [key for key in keys if key not in queue.unfinished and key not in taken]
+        return self._batches(key for key in keys if key in queue.results)
+
+    def stored(self) -> list[Batch]:
+        """All that have a result, for a checkpoint."""
+        return self._batches(key for key in self.rows if key in self._queue.results)
+
+    def _batches(self, keys: Iterable[bytes]) -> list[Batch]:
+        batches = []
+        origins = groupby(keys, lambda key: (self.rows[key].branch, self.rows[key].generation))
+        for origin, group in origins:
+            own = list(group)
+            genes = np.array([self.rows[key].genes for key in own])
+            measured = Measurements.of(self._queue.results[key] for key in own)
+            batches.append(Batch(*origin, genes, own, measured))
+        return batches
+
+    def remove(self, batches: list[Batch]) -> None:
+        """Forget what has been committed, and what was withdrawn."""
+        queue = self._queue
+        for batch in batches:
+            for key in batch.keys:
+                queue.results.pop(key, None)
+        self.rows = {
+            key: late
+            for key, late in self.rows.items()
+            if key in queue.unfinished or key in queue.results
+        }

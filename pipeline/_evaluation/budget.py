@@ -1,0 +1,52 @@
+"""One generation's evaluations: how the branches share the budget, and what they spent."""
+
+import math
+import sys
+
+from pipeline._evaluation.branch import Branch
+from pipeline._evaluation.evaluator import Evaluator
+from pipeline._records.bookkeeping import Spending
+from pipeline._records.measurement import Batch
+from pipeline._records.state import RunState
+
+
+class Budget:
+    """The chain starts with all that is left, and gives up the rest at the broadcast."""
+
+    def __init__(self, evaluator: Evaluator, state: RunState, limit: int | None) -> None:
+        counters = state.snapshot.counters
+        self._evaluator, self._number = evaluator, counters.generation + 1
+        evaluator.budget_left = math.inf if limit is None else limit - counters.evaluations
+        left = min(evaluator.budget_left - len(evaluator.backlog.before(self._number)), sys.maxsize)
+        name = "canonical" if self._number else "initial"
+        self.chain = Branch(name, self._number, evaluator, state.cache, max(int(left), 0))
+        self.assisted = Branch("assisted", self._number, evaluator, state.cache, 0)
+        self.free: list[Batch] = []
+        """The points of `known=`."""
+
+    def split(self, keep: int) -> Branch:
+        """Leave the chain `keep` more evaluations, and return the branch that has the rest."""
+        kept = min(self.chain.charged + keep, self.chain.allowance)
+        self.assisted.allowance, self.chain.allowance = self.chain.allowance - kept, kept
+        return self.assisted
+
+    def spending(self, final: bool = False) -> Spending:
+        """So far. With `final`, also all that a journal holds of later generations."""
+        chain, assisted, backlog = self.chain, self.assisted, self._evaluator.backlog
+        chain.settle()
+        assisted.settle()
+        batches, hits = [*self.free, *chain.batches], chain.cache_hits + assisted.cache_hits
+        shared = chain.entries.keys() & assisted.entries.keys()
+        for batch in assisted.batches:
+            if batch.places is None and not shared.isdisjoint(batch.keys):
+                own = batch.take([row for row, key in enumerate(batch.keys) if key not in shared])
+                hits, batch = hits + batch.count - own.count, own
+            batches += [batch] * bool(batch.keys)
+        entries = chain.entries | assisted.entries if assisted.entries else chain.entries
+        late = backlog.finished(math.inf if final else self._number, taken=entries)
+        if late or self.free:
+            entries = entries | {k: e for each in (*self.free, *late) for k, e in each.entries()}
+        idle = not (chain.charged or assisted.charged or late)
+        return Spending(
+            batches + late, {} if self._evaluator.problem.noisy else entries, hits, idle
+        )

@@ -1,0 +1,131 @@
+"""The evaluations since the last checkpoint, each written down as it returns."""
+
+import json
+import os
+import threading
+import zlib
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from time import monotonic
+from typing import Any, BinaryIO
+
+from operators import Space
+from pipeline._records.measurement import Batch
+from pipeline._storage.durable import append, replacing, sync
+from pipeline._storage.encoding import decode_batch, encode_batch
+from pipeline._warnings import warn
+
+FORMAT = "assisted-ga journal"
+VERSION = 1
+_WORK_PER_SYNC = 100
+"""Seconds of work for each second of waiting for the disk. A kill loses nothing either way."""
+
+
+class Journal:
+    """Lines of a checksum and JSON: a header, and then entries with rising serial numbers.
+
+    A checkpoint states the last serial number that it includes, so a crash between saving it and
+    shortening the journal counts nothing twice.
+    """
+
+    def __init__(self, path: Path, run_id: str, serial: int) -> None:
+        self._path = path
+        self._header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "run_id": run_id}
+        self.serial = serial
+        self._lock = threading.Lock()
+        self._file: BinaryIO | None = None
+        self._kept: list[bytes] | None = None
+        self._failing = False
+        self._synced_at, self._sync_seconds = 0.0, 0.0
+
+    def recover(self, space: Space) -> list[Batch]:
+        """The entries that the checkpoint does not include."""
+        if not self._path.exists():
+            return []
+        lines = [_parsed(line) for line in self._path.read_bytes().splitlines() if line]
+        header = next((line for line in lines if line and "format" in line), self._header)
+        if header["version"] > VERSION:
+            raise ValueError(f"the journal {self._path} is of a newer format; upgrade assisted-ga")
+        if header["run_id"] != self._header["run_id"]:
+            aside = self._path.replace(self._path.with_name(self._path.name + ".old"))
+            warn(f"the journal of another run was beside the checkpoint, and is now {aside}")
+            return []
+        # A kill tears only the last line of a start, and the next start begins with a header.
+        following = pairwise(lines)
+        if damaged := sum(not line and "format" not in (after or ()) for line, after in following):
+            warn(f"{damaged} damaged entries of {self._path} are left out, and will be repeated")
+        entries = [line for line in lines if line and line.get("serial", 0) > self.serial]
+        self.serial = max([self.serial, *(entry["serial"] for entry in entries)])
+        return [decode_batch(entry, space) for entry in entries]
+
+    def write(self, batch: Batch, urgent: bool = False) -> None:
+        """Safe from a kill on return, and from a power cut unless evaluations are very cheap."""
+        entry = encode_batch(batch)
+        with self._lock:
+            self.serial += 1
+            line = _line(entry | {"serial": self.serial})
+            if self._kept is not None:
+                self._kept.append(line)
+            try:
+                file = self._append(line)
+                worked = max(monotonic() - self._synced_at, sum(batch.measured.seconds))
+                if urgent or worked >= _WORK_PER_SYNC * self._sync_seconds:
+                    started = monotonic()
+                    sync(file.fileno())
+                    self._synced_at = monotonic()
+                    self._sync_seconds = self._synced_at - started
+                self._failing = False
+            except OSError as error:
+                self._close()
+                if not self._failing:
+                    warn(f"the journal could not be written, so a crash would lose more: {error}")
+                self._failing = True
+
+    def _append(self, line: bytes) -> BinaryIO:
+        if self._file is None:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = self._path.open("ab", buffering=0)
+            line = b"\n" + _line(self._header) + line
+        append(self._file, line)
+        return self._file
+
+    def mark(self) -> int:
+        """Before a checkpoint is saved: the last serial number that it must include."""
+        with self._lock:
+            self._kept = []
+            return self.serial
+
+    def release(self, saved: bool) -> None:
+        """After that: drop what came before the mark, if the checkpoint has it."""
+        with self._lock, suppress(OSError):
+            kept, self._kept = self._kept, None
+            if saved:
+                self._close()
+                if kept:
+                    with replacing(self._path) as file:
+                        file.writelines([_line(self._header), *kept])
+                else:
+                    os.remove(self._path)
+
+    def close(self) -> None:
+        with self._lock:
+            self._close()
+
+    def _close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            with suppress(OSError):
+                file.close()
+
+
+def _line(entry: dict[str, Any]) -> bytes:
+    text = json.dumps(entry).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _parsed(line: bytes) -> dict[str, Any] | None:
+    checksum, _, text = line.partition(b" ")
+    if not text or checksum != b"%08x" % zlib.crc32(text):
+        return None
+    return dict(json.loads(text))
