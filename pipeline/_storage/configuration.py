@@ -6,6 +6,7 @@ from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
 from pipeline._settings.stop import Stop
+from pipeline._storage.definition import Definition
 from pipeline._storage.describe import describe, name_of
 
 
@@ -21,7 +22,8 @@ def configuration(
         "problem": {
             name: name_of(value) if callable(value) else describe(value)
             for name, value in vars(problem).items()
-        },
+        }
+        | {"definition": definition_of(problem)},
         "algorithm": describe(vars(algorithm)),
         "stop": describe(vars(stop)),
         "evaluation": describe(
@@ -30,6 +32,12 @@ def configuration(
         ),
         "actors": {name: name_of(actors[name]) for name in sorted(actors) if actors[name]},
     }
+
+
+def definition_of(problem: Problem) -> dict[str, str]:
+    """A digest of each function's code and of each value that it uses, as they are just now."""
+    parts: dict[str, str] = Definition(problem).stored(recheck=False)["parts"]
+    return parts
 
 
 def identity(settings: dict[str, Any]) -> dict[str, Any]:
