@@ -11,7 +11,7 @@ from operators._classic.mutation import (
     Reset,
     Swap,
 )
-from operators._classic.replacement import Elitist
+from operators._classic.replacement import Elitist, NonDominated
 from operators._classic.selection import Rank, Roulette, StochasticUniversal, Tournament
 from operators._contracts import Assistance, Context, Outcome
 from operators._discrete import (
@@ -54,6 +54,7 @@ __all__ = [
     "Inversion",
     "LinkageAssisted",
     "Mixed",
+    "NonDominated",
     "OnePoint",
     "Order",
     "Outcome",

@@ -115,6 +115,8 @@ class Operator:
 
     heavy: ClassVar[bool] = False
     """Whether a call is slow enough to be worth moving off the event loop."""
+    ranks_several: ClassVar[bool] = False
+    """Whether it works with several objectives."""
 
     def check(self, space: Space) -> None:
         """Raise ValueError if this operator cannot work in `space`."""

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask, Scores
+from operators._dominance import crowding, levels, nondominated
 from operators._spaces.base import Space
 
 
@@ -20,6 +21,9 @@ class Population:
     where an evaluation failed or the budget ran out. `violations` is the sum of the constraints
     above zero. Feasible individuals rank first, by value; then the others, by violation, even
     without a value; then those of which nothing is known.
+
+    With several objectives `values` has a column for each, and a failed row is all NaN. Feasible
+    individuals then rank by non-dominated sorting, and within a level by crowding distance.
     """
 
     genes: Genes
@@ -39,7 +43,8 @@ class Population:
 
     def join(self, *others: Population) -> Population:
         """These individuals, followed by the others."""
-        parts = (self, *others)
+        # An empty population need not know how many objectives there are.
+        parts = [part for part in (self, *others) if len(part)] or [self]
         return Population(
             np.concatenate([part.genes for part in parts]),
             np.concatenate([part.values for part in parts]),
@@ -48,13 +53,15 @@ class Population:
 
     def best(self, count: int = 1) -> Population:
         """The `count` fittest, best first."""
-        if count != 1 or not len(self):
+        if count != 1 or not len(self) or self.values.ndim > 1:
             return self.take(self.order[:count])
         row = slice(self._top, self._top + 1)
         return Population(self.genes[row].copy(), self.values[row], self.violations[row])
 
     def leads(self, rivals: Population) -> bool:
-        """`beats` between the fittest of each side, at a fraction of its cost."""
+        """Whether any of these `surpasses` the rivals; for one objective, at less cost."""
+        if self.values.ndim > 1 or rivals.values.ndim > 1:
+            return bool(self.surpasses(rivals).any())
         return self._standing() > rivals._standing()
 
     def _standing(self) -> tuple[float, ...]:
@@ -71,9 +78,14 @@ class Population:
         return row if settled else int(self.order[0])
 
     def beats(self, rivals: Population) -> Mask:
-        """Whether each is strictly fitter than the rival in its row, or than a single rival."""
+        """Whether each is strictly fitter than the rival in its row, or than a single rival.
+
+        With several objectives, fitter is better in one and worse in none.
+        """
         ours, theirs = self._shortfalls, rivals._shortfalls
         fitter = ~(self.values <= rivals.values) & ~np.isnan(self.values)
+        if fitter.ndim > 1:
+            fitter = np.asarray(fitter.any(axis=1) & ~(self.values < rivals.values).any(axis=1))
         wins: Mask = (ours < theirs) | ((ours == theirs) & fitter)
         return wins | (np.isnan(theirs) & ~np.isnan(ours))
 
@@ -82,14 +94,57 @@ class Population:
         """Whether enough is known of each to tell how fit it is."""
         return ~np.isnan(self._shortfalls)
 
+    def surpasses(self, rivals: Population) -> Mask:
+        """Whether none of the rivals is as fit as each: so it would improve their best or front."""
+        if not len(self) or not rivals.ranked.any():
+            return self.ranked
+        if self.values.ndim == 1:
+            return self.beats(rivals.best())
+        front = rivals.take(rivals.front)
+        ours, theirs = self._shortfalls, front.violations[0]
+        novel = self.values[:, 0, None] > front.values[:, 0]
+        for own, other in zip(self.values.T[1:], front.values.T[1:], strict=True):
+            novel |= own[:, None] > other
+        fitter = novel.all(axis=1) | (np.isnan(front.values[0, 0]) & ~self._valueless)
+        ahead: Mask = (ours < theirs) | ((ours == theirs) & fitter)
+        return ahead
+
+    @cached_property
+    def front(self) -> Indices:
+        """The rows that no other `beats`, failures apart. They are feasible if any row is."""
+        rows = np.flatnonzero(self._shortfalls == np.fmin.reduce(self._shortfalls, initial=np.inf))
+        valued = rows[~self._valueless[rows]]
+        if not len(valued):
+            return rows
+        return valued[nondominated(self.values[valued].reshape(len(valued), -1))]
+
     @cached_property
     def order(self) -> Indices:
         """Rows from best to worst. Equals keep their order."""
+        if self.values.ndim > 1:
+            return np.lexsort(self._keys)
         return np.lexsort((-self.values, self._shortfalls))
+
+    @cached_property
+    def _keys(self) -> Floats:
+        """What several objectives sort by, lowest first and the last row before the others."""
+        keys = np.full((3, len(self)), np.inf)
+        for group in (self.violations == 0, self.violations > 0):
+            rows = np.flatnonzero(group & ~self._valueless)
+            if len(rows):
+                level = levels(self.values[rows])
+                keys[:2, rows] = -crowding(self.values[rows], level), level
+        keys[2] = np.unique(self._shortfalls, return_inverse=True)[1]
+        return keys
 
     @cached_property
     def scores(self) -> Scores:
         """One number each that orders as the ranking does: the values where that is enough."""
+        if self.values.ndim > 1:
+            rising, scores = self.order[::-1], np.zeros(len(self))
+            keys = self._keys[:, rising]
+            scores[rising[1:]] = (keys[:, 1:] != keys[:, :-1]).any(axis=0).cumsum()
+            return scores
         if not np.count_nonzero(self._shortfalls):
             return self.values
         # Ranks, because a penalty added to a value near 1e12 would be rounded away.
@@ -99,9 +154,13 @@ class Population:
         scores[self.order[-2::-1]] = steps.cumsum()
         return scores
 
+    @property
+    def _valueless(self) -> Mask:
+        return np.isnan(self.values if self.values.ndim == 1 else self.values[:, 0])
+
     @cached_property
     def _shortfalls(self) -> Floats:
-        failed = np.isnan(self.values)
+        failed = self._valueless
         if not np.count_nonzero(failed):
             return self.violations
         # A function that fails where its constraints are broken is still guided by them. NaN

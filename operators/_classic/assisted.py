@@ -9,6 +9,7 @@ from numpy.random import Generator
 from operators._arrays import Genes
 from operators._contracts import Assistance, Context, Evaluate, Operator
 from operators._groups import Groups, freeze_groups, group_of_each_gene, resolve_groups
+from operators._population import Population
 from operators._spaces.base import Space
 from operators._validation import require_count
 
@@ -22,7 +23,12 @@ class AssistedCrossover(Operator):
 
     The best child replaces the father if it is strictly fitter, until a round brings no gain.
     `groups` holds sizes or lists of positions; None takes the space's own.
+
+    With several objectives the father is drawn from the population's front, and only a child that
+    dominates him replaces him.
     """
+
+    ranks_several = True
 
     mothers: int = 15
     groups: Groups | None = None
@@ -36,22 +42,30 @@ class AssistedCrossover(Operator):
         resolve_groups(self.groups, space)
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
-        family = context.population.best(1 + self.mothers)
+        family = self._family(context.population, rng)
         founder, mothers = family.take(slice(1)), family.genes[1:]
         father, rounds = founder, 0
         while evaluate.remaining:
             rounds += 1
             fittest = father
             for children in self._children(father.genes, mothers, context.space):
-                challenger = evaluate(children).best()
-                if challenger.beats(fittest)[0]:
-                    fittest = challenger
+                challengers = evaluate(children)
+                if (wins := challengers.beats(fittest)).any():
+                    fittest = challengers.take(wins).best()
                 if not evaluate.remaining:
                     break
             if fittest is father:
                 break
             father = fittest
         return Assistance(father.take(father.beats(founder)), rounds)
+
+    def _family(self, population: Population, rng: Generator) -> Population:
+        """The father, and then the mothers."""
+        order = population.order
+        if population.values.ndim > 1 and len(population.front):
+            father = rng.choice(population.front)
+            order = np.append(father, order[order != father])
+        return population.take(order[: 1 + self.mothers])
 
     def _children(self, father: Genes, mothers: Genes, space: Space) -> Iterator[Genes]:
         """Every child of one round, group by group, in batches."""

@@ -1,4 +1,4 @@
-"""The paper's merge of offspring, elites and super individuals."""
+"""Ways to merge parents, offspring and super individuals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from operators._arrays import Scores
 from operators._contracts import Operator, Outcome
+from operators._dominance import distinct
 from operators._population import Population
 from operators._validation import require_callable, require_count
 
@@ -18,8 +19,10 @@ class Elitist(Operator):
 
     A super individual that beats the current best takes an elite's place, the least fit first.
     With no elites it overwrites the child whose row `overwrite(scores, rng)` returns, by default
-    the worst.
+    the worst. With several objectives a super individual has to add to the population's front.
     """
+
+    ranks_several = True
 
     elites: int = 1
     overwrite: Callable[[Scores, Generator], int] | None = None
@@ -33,7 +36,7 @@ class Elitist(Operator):
         offspring, supers = outcome.offspring, outcome.supers
         elites = outcome.population.best(self.elites)
         if len(supers):
-            supers = supers.take(supers.beats(outcome.population.best()))
+            supers = supers.take(supers.surpasses(outcome.population))
             supers = supers.best(self.elites or len(offspring))
             if self.elites:
                 elites = elites.take(slice(self.elites - len(supers)))
@@ -50,3 +53,20 @@ class Elitist(Operator):
             row = self.overwrite(offspring.scores, rng)
             require_count("the row that overwrite returned", row, 0, len(offspring) - 1)
         return offspring.take(np.arange(len(offspring)) != row)
+
+
+@dataclass(frozen=True)
+class NonDominated(Operator):
+    """The merge of NSGA-II: the best of the parents, offspring and super individuals together.
+
+    Whole levels of non-dominated sorting survive, and of the last level the least crowded.
+    A solution survives twice only if there are too few distinct ones.
+    """
+
+    ranks_several = True
+
+    def __call__(self, outcome: Outcome, rng: Generator) -> Population:
+        pool = outcome.supers.join(outcome.offspring, outcome.population)
+        first = distinct(pool.genes)
+        size = len(outcome.population)
+        return pool.take(first).best(size).join(pool.take(~first)).take(slice(size))

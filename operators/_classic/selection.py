@@ -10,8 +10,12 @@ from operators._contracts import Operator
 from operators._validation import require_count
 
 
+class _Selection(Operator):
+    ranks_several = True
+
+
 @dataclass(frozen=True)
-class Tournament(Operator):
+class Tournament(_Selection):
     """Pick each parent as the fittest of `size` individuals drawn at random."""
 
     size: int = 2
@@ -26,7 +30,7 @@ class Tournament(Operator):
 
 
 @dataclass(frozen=True)
-class Roulette(Operator):
+class Roulette(_Selection):
     """Pick in proportion to the score, or to the lead over the worst if any score is negative."""
 
     def __call__(self, scores: Scores, count: int, rng: Generator) -> Indices:
@@ -34,7 +38,7 @@ class Roulette(Operator):
 
 
 @dataclass(frozen=True)
-class StochasticUniversal(Operator):
+class StochasticUniversal(_Selection):
     """`Roulette` with evenly spaced pointers: everyone gets their share to within one pick."""
 
     def __call__(self, scores: Scores, count: int, rng: Generator) -> Indices:
@@ -43,7 +47,7 @@ class StochasticUniversal(Operator):
 
 
 @dataclass(frozen=True)
-class Rank(Operator):
+class Rank(_Selection):
     """Pick in proportion to the rank, 1 for the worst. Equals share their mean rank."""
 
     def __call__(self, scores: Scores, count: int, rng: Generator) -> Indices:

@@ -11,6 +11,7 @@ from operators._spaces.layout import parts_of
 class Specialised(Operator):
     """Suits spaces of one `kind`, and a `Mixed` whose parts are all of that kind."""
 
+    ranks_several = True
     kind: ClassVar[type | UnionType] = Space
     needs: ClassVar[str] = ""
 

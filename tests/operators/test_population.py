@@ -9,9 +9,15 @@ VALUES = st.sampled_from([math.nan, -math.inf, -1.0, 0.0, 1e12, 1e12 + 1, math.i
 VIOLATIONS = st.sampled_from([0.0, 0.0, 1e-3, 2e-3, math.inf])
 
 
+def key_of(value, violation):
+    if not math.isnan(value):
+        return (1, -violation, value)
+    return (1, -violation) if 0 < violation < math.inf else (0,)
+
+
 @given(st.lists(st.tuples(VALUES, VIOLATIONS), min_size=1, max_size=8))
 def test_every_view_of_the_ranking_agrees_with_a_plain_sort(rows):
-    keys = [(0,) if math.isnan(value) else (1, -violation, value) for value, violation in rows]
+    keys = [key_of(*row) for row in rows]
     ranked = population(*zip(*rows, strict=True))
     assert keys[ranked.best().genes.item()] == max(keys)
     assert [keys[row] for row in ranked.order] == sorted(keys, reverse=True)

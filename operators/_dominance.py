@@ -1,0 +1,117 @@
+"""Comparisons of rows of several objectives, each signed so that higher is better.
+
+No result depends on the scale of an objective. Values may be infinite, but not NaN.
+"""
+
+import numpy as np
+
+from operators._arrays import Floats, Genes, Indices, Mask
+
+_HUGE = 1e300
+
+
+def nondominated(values: Floats) -> Mask:
+    """Whether no other row is at least as good in every objective and better in one."""
+    import moocore
+
+    if len(values) < 2:
+        return np.ones(len(values), dtype=bool)
+    return np.asarray(moocore.is_nondominated(_costs(values), keep_weakly=True), dtype=bool)
+
+
+def levels(values: Floats) -> Indices:
+    """0 for the rows that nothing dominates, 1 for those that only they dominate, and so on."""
+    import moocore
+
+    if len(values) < 2:
+        return np.zeros(len(values), dtype=np.intp)
+    ranks = np.asarray(moocore.pareto_rank(_costs(values)), dtype=np.intp)
+    from_zero: Indices = ranks - ranks.min()
+    return from_zero
+
+
+def crowding(values: Floats, level: Indices) -> Floats:
+    """The crowding distance of NSGA-II within each level: how far apart a row's neighbours are.
+
+    It is infinite at either end of an objective that varies, and 0 for a repeat of an earlier row.
+    """
+    # Adding 0 makes -0.0 into 0.0.
+    distances, rows = np.zeros(len(values)), np.flatnonzero(distinct(values + 0.0))
+    for column in scaled(values).T:
+        order = rows[np.lexsort((column[rows], level[rows]))]
+        ordered = column[order]
+        starts = np.flatnonzero(np.diff(level[order], prepend=-1))
+        ends = np.append(starts[1:], len(order)) - 1
+        spans = np.repeat(ordered[ends] - ordered[starts], ends + 1 - starts)
+        gaps = np.zeros(len(order))
+        gaps[1:-1] = ordered[2:] - ordered[:-2]
+        gaps[starts] = gaps[ends] = np.inf
+        distances[order] += np.divide(gaps, spans, out=np.zeros(len(order)), where=spans > 0)
+    return distances
+
+
+def thinned(values: Floats, size: int) -> Indices:
+    """At most `size` well-spread rows, in their order.
+
+    First comes the best of each objective, and then, again and again, the row farthest from those
+    already chosen. The time is proportional to `size` times the rows.
+    """
+    if len(values) <= size:
+        return np.arange(len(values))
+    points = scaled(values)
+    chosen = list(dict.fromkeys(_extremes(values, points)))[:size]
+    columns, nearest = np.ascontiguousarray(points.T), np.full(len(values), np.inf)
+    for turn in range(size):
+        if turn == len(chosen):
+            chosen.append(int(nearest.argmax()))
+        offsets = columns - points[chosen[turn], :, None]
+        np.minimum(nearest, np.einsum("or,or->r", offsets, offsets), out=nearest)
+        nearest[chosen[turn]] = -1
+    return np.sort(np.array(chosen, dtype=np.intp))
+
+
+def compromise(values: Floats) -> int:
+    """The row of the front whose worst objective is best, each scaled to its range on the front.
+
+    Among equals the sum of the scaled objectives decides, and then the earlier row.
+    """
+    front = np.flatnonzero(nondominated(values))
+    points = scaled(values[front])
+    # Rounded, or else the choice between a symmetric pair would depend on the units.
+    worst, total = points.min(axis=1).round(12), points.sum(axis=1).round(12)
+    return int(front[np.lexsort((-total, -worst))[0]])
+
+
+def scaled(values: Floats) -> Floats:
+    """Each objective from 0 at its worst finite value to 1 at its best, or 1 if they are equal.
+
+    An infinite value counts as -1 or 2.
+    """
+    finite = np.isfinite(values)
+    # Halves, since the range between the largest floats would overflow.
+    halves = np.where(finite, values / 2, 0)
+    best = halves.max(axis=0, where=finite, initial=-np.finfo(float).max / 2)
+    worst = halves.min(axis=0, where=finite, initial=np.finfo(float).max / 2)
+    shares = np.divide(halves - worst, best - worst, out=np.ones(values.shape), where=best > worst)
+    return np.where(finite, shares, 0.5 + np.copysign(1.5, values))
+
+
+def distinct(rows: Genes) -> Mask:
+    """Whether each row is the first with its bytes."""
+    whole = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    first = np.zeros(len(rows), dtype=bool)
+    first[np.unique(whole, return_index=True)[1]] = True
+    return first
+
+
+def _extremes(values: Floats, points: Floats) -> list[int]:
+    totals = points.sum(axis=1)
+    return [int(np.where(own == own.max(), totals, -np.inf).argmax()) for own in values.T]
+
+
+def _costs(values: Floats) -> Floats:
+    """What moocore minimises. It keeps the largest floats for itself, and needs two columns."""
+    if not np.abs(values).max() < _HUGE:
+        ranks = [np.unique(column, return_inverse=True)[1] for column in values.T]
+        values = np.column_stack(ranks).astype(float)
+    return -values if values.shape[1] > 1 else -values.repeat(2, axis=1)
