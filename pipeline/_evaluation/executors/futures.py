@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from operators.engine import Genes
 from pipeline._evaluation.cancellation import Cancellation
-from pipeline._evaluation.executors.base import POLL_SECONDS
+from pipeline._evaluation.executors.base import poll_seconds
 from pipeline._evaluation.task import Failure, Measured, Task
 
 _T = TypeVar("_T")
@@ -29,7 +29,7 @@ def wait_for(future: Future[_T], unwanted: Callable[[], bool]) -> _T | None:
     while not future.done():
         if unwanted() and future.cancel():
             return None
-        wait([future], POLL_SECONDS)
+        wait([future], poll_seconds())
     return future.result()
 
 
