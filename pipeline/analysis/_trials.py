@@ -3,9 +3,7 @@
 import itertools
 import os
 import secrets
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Mapping
-from concurrent.futures import Future
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
@@ -14,6 +12,7 @@ from typing import Any
 from operators.engine import require_count
 from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
 from pipeline._arguments import Arguments
+from pipeline._evaluation.executors.pool import in_order
 from pipeline._extras import import_extra
 from pipeline._records.progress import progress_bar
 from pipeline.analysis._comparison import Comparison, Trial, summarise
@@ -62,7 +61,7 @@ def compare(
     ]
     done: dict[str, list[Trial]] = {name: [] for name in algorithms}
     bar = progress_bar() if progress else nullcontext()
-    with bar as show, closing(_in_order(jobs, workers)) as outcomes:
+    with bar as show, closing(in_order(jobs, workers)) as outcomes:
         for count, ((name, _), outcome) in enumerate(zip(plan, outcomes, strict=True), 1):
             done[name].append(outcome)
             if show:
@@ -138,20 +137,3 @@ def _run_trial(problem: Problem, algorithm: Algorithm, **arguments: Any) -> Tria
     result = run_ga_sync(problem, algorithm, **arguments)
     reached = result.stop_reason == "target"
     return Trial(result.best_fitness, result.violation, result.evaluations, reached)
-
-
-def _in_order(jobs: list[Callable[[], Trial]], workers: int) -> Generator[Trial, None, None]:
-    if workers == 1:
-        yield from (job() for job in jobs)
-        return
-    pool = import_extra("loky", "parallel").ProcessPoolExecutor(workers)
-    running: deque[Future[Trial]] = deque()
-    try:
-        for job in jobs:
-            running.append(pool.submit(job))
-            if len(running) >= 2 * workers:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
-    finally:
-        pool.shutdown(wait=True, kill_workers=bool(running))

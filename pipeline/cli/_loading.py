@@ -4,6 +4,7 @@ import functools
 import runpy
 import sys
 import traceback
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -61,6 +62,8 @@ def _load(reference: str, kind: type[_T], forms: str) -> _T:
 
 @functools.cache
 def _run_file(path: Path) -> dict[str, Any]:
+    for clash in _clashes(path):
+        print(f"warning: {clash}", file=sys.stderr)
     sys.path.insert(0, str(path.parent))
     try:
         # Under a name that cannot be imported, its functions travel to workers by value.
@@ -71,3 +74,18 @@ def _run_file(path: Path) -> dict[str, Any]:
         lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
         where = path.name + "".join(lines[-1:])
         raise ValueError(f"{where}: {type(error).__name__}: {error}") from error
+
+
+def _clashes(path: Path) -> Iterator[str]:
+    """The user's modules beside `path` that have the name of one of this library's packages."""
+    for name in ("pipeline", "operators"):
+        module, folder = path.with_name(f"{name}.py"), path.with_name(name)
+        library = Path(str(sys.modules[name].__file__)).resolve().parent
+        theirs = [module] if module.is_file() and module != path else []
+        if folder.resolve() != library and any(folder.glob("*.py")):
+            theirs.append(folder)
+        for hidden in theirs:
+            yield (
+                f"{hidden} has the name of assisted-ga's own package, so `import {name}` gives "
+                f"the library; rename it if {path.name} needs it"
+            )
