@@ -16,6 +16,7 @@ from pipeline._records.errors import result_of
 from pipeline._records.history import Progress, Record
 from pipeline._records.result import Result
 from pipeline._records.trials import Trial
+from pipeline._search import Search
 from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
@@ -40,6 +41,7 @@ __all__ = [
     "Record",
     "Result",
     "Score",
+    "Search",
     "Stop",
     "Trial",
     "result_of",

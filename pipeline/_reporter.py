@@ -1,7 +1,8 @@
 """Passes a run on to all who watch it: the log, the checkpoint, the bar and the callback."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from pipeline._storage.events import log_evaluations, log_finish, log_generation
 from pipeline._storage.log import Log
 from pipeline._warnings import warn
 
+_SLOW_SECONDS = 0.002
+"""Workers whose calls are quicker than this wait for the engine, with or without a barrier."""
+
 
 @dataclass(eq=False)
 class Reporter:
@@ -26,6 +30,7 @@ class Reporter:
     file: CheckpointFile | None
     show: Show | None
     on_generation: Callable[[Progress], Any] | None
+    _started: float = field(default_factory=monotonic)
 
     async def __call__(self, record: Record, new: list[Entered], times: dict[str, float]) -> bool:
         """Report a generation. True if the user's callback says to stop."""
@@ -48,15 +53,26 @@ class Reporter:
 
     def finish(self, reason: str, error: str | None = None) -> Result | None:
         """Complete the checkpoint and the log. Synchronous, so no cancellation can cut it short."""
+        self.evolution.budget.settle()
         latest, unfinished = self.evolution.latest()
         if self.file:
             self.save(self.file)
         problem = self.evolution.problem
-        result = result_from(latest, problem, reason) if latest.snapshot.has_best else None
+        result = (
+            result_from(latest, problem, reason, self._busy()) if latest.snapshot.has_best else None
+        )
         if self.log.active:
             self._log_evaluations(unfinished)
             log_finish(self.log, latest.snapshot.counters, result, reason=reason, error=error)
         return result
+
+    def _busy(self) -> float | None:
+        """The share of this start that the workers spent in calls, where a barrier may be why."""
+        evaluator, elapsed = self.evolution.evaluator, monotonic() - self._started
+        workers, outcomes = evaluator.settings.workers, evaluator.outcomes
+        slow = outcomes.seconds > _SLOW_SECONDS * outcomes.count
+        held = evaluator.settings.barrier and workers > 1 and slow
+        return outcomes.seconds / (workers * elapsed) if held else None
 
     @property
     def has_work_to_save(self) -> bool:

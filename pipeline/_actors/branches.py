@@ -30,7 +30,7 @@ async def broadcast(
 ) -> None:
     """Hand every generation to each branch, with that branch's share of the evaluations left."""
     async for generation in inbox:
-        rest = generation.shares.split(keep=generation.offspring_count)
+        rest = generation.shares.split(generation.offspring_count, 1 if assisted is None else 2)
         chain.send_nowait(generation)
         if assisted is not None:
             assisted.send_nowait(replace(generation, branch=rest))
@@ -60,6 +60,7 @@ async def evaluation(inbox: Inbox[Offspring], outbox: Sender[Evaluated]) -> None
         generation, started = mutants.generation, perf_counter()
         offspring = await generation.branch.evaluate(mutants.genes)
         generation.seconds["evaluation"] = perf_counter() - started
+        generation.shares.leave()
         outbox.send_nowait(Evaluated(generation, offspring, mutants.parents, mutants.notes))
 
 
@@ -72,6 +73,7 @@ async def assisted(
         if operator is not None and generation.remaining:
             assistance = await offload(steps.assist, operator, generation)
         generation.seconds["assisted"] = perf_counter() - started
+        generation.shares.leave()
         outbox.send_nowait(assistance)
 
 

@@ -33,6 +33,8 @@ class Evolution:
     known: Known
     state: RunState
     evaluator: Evaluator
+    asked: Callable[[], list[Batch]] = list
+    """The trials that a `Search` has given out and not been told."""
     stop_reason: str | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -63,4 +65,4 @@ class Evolution:
         batches = spent + self.evaluator.backlog.stored()
         repeat = self.evaluator.outcomes.to_repeat()
         kept = (b.take([r for r, key in enumerate(b.keys) if key not in repeat]) for b in batches)
-        return [batch for batch in kept if batch.keys]
+        return [*self.asked(), *(batch for batch in kept if batch.keys)]

@@ -10,7 +10,7 @@ from operators.engine import Operator
 from pipeline._actors.evolution import Evolution, Report
 from pipeline._actors.messages import Generation, Inbox, Merged, Sender
 from pipeline._actors.populations import ACTORS, first_population, next_generation
-from pipeline._actors.stopping import forgiven, stop_reason
+from pipeline._actors.stopping import await_stragglers, finish_calls, forgiven, stop_reason
 from pipeline._evaluation.cancellation import Interrupted
 from pipeline._records.bookkeeping import Entered, enter
 from pipeline._records.history import Record
@@ -32,6 +32,7 @@ async def generations(
         outbox.send_nowait(generation)
         committed = await _conclude(evolution, snapshot, await inbox.receive(), restarted)
         told_to_stop = await report(*committed, generation.seconds)
+    await finish_calls(evolution)
     evolution.stop_reason = reason
 
 
@@ -68,6 +69,7 @@ async def _require_whole(evolution: Evolution) -> None:
         cancellation.raise_error()
         if cancellation.abandoned:
             await anyio.sleep_forever()  # until the cancellation arrives
+        await finish_calls(evolution)
         raise Interrupted
 
 
@@ -75,13 +77,14 @@ async def _commit(
     evolution: Evolution, snapshot: Snapshot, **facts: Any
 ) -> tuple[Record, list[Entered]]:
     """Make a generation part of the run."""
+    await await_stragglers(evolution)
     await _require_whole(evolution)
     state, problem, spending = evolution.state, evolution.problem, evolution.budget.spending()
     before, state.consistent = state.snapshot.counters, False
     entered = enter(state, snapshot, spending, evolution.seconds, problem.noisy)
     record = record_of(state.snapshot, before, problem, cache_hits=spending.cache_hits, **facts)
     state.history.append(record)
-    evolution.evaluator.backlog.remove(spending.batches)
+    evolution.evaluator.backlog.remove(spending.batches, record.generation)
     evolution.open_budget()
     state.consistent = True
     return record, entered

@@ -1,5 +1,6 @@
 """The population that a generation is bred from: the first one, a restart, or the survivors."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,8 @@ from operators.engine import Genes, Operator, Restart
 from pipeline._actors.evolution import Evolution
 from pipeline._actors.messages import Generation
 from pipeline._actors.noise import reevaluate
+from pipeline._actors.stopping import has_room
+from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.known import known_batch
 from pipeline._evaluation.workers import offload
 from pipeline._records.cache import distinct
@@ -29,9 +32,14 @@ async def first_population(evolution: Evolution) -> Population:
         known = batch.population()
         known = distinct(known.take(known.order[: known.ranked.sum()]), evolution.problem.space)
     missing = max(size - len(evolution.initial) - len(known or ()), 0)
-    drawn = await offload(_sample, evolution, missing, evolution.generators(0, "population"))
+    rng, queue = evolution.generators(0, "population"), evolution.evaluator.queue
+    drawn = await offload(_sample, evolution, missing, rng)
     population = await chain.evaluate(np.concatenate([evolution.initial, drawn]))
     population = known.join(population) if known else population
+    # Without a barrier, workers can be free before there is anything to breed from.
+    while not population.ranked.any() and queue.unfinished and has_room(evolution):
+        population = await chain.evaluate(await offload(evolution.problem.space.sample, size, rng))
+        population = chain.late_results(sys.maxsize).join(population)
     return population.best(size) if len(population) > size else population
 
 
@@ -47,6 +55,8 @@ def _sample(evolution: Evolution, count: int, rng: Generator) -> Genes:
 async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, bool]:
     """The generation to breed, the snapshot that it comes from, and whether that is a restart."""
     snapshot, chain = evolution.state.snapshot, evolution.budget.chain
+    if not evolution.evaluator.settings.barrier:
+        snapshot = replace(snapshot, population=_filled(snapshot.population, chain))
     noisy = evolution.problem.noisy and snapshot.has_fitness
     if noisy:
         snapshot = await reevaluate(snapshot, evolution.algorithm.elites, chain)
@@ -64,10 +74,18 @@ async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, b
     return generation, snapshot, restart is not None
 
 
+def _filled(population: Population, chain: Branch) -> Population:
+    """With late results in the places of individuals that had none when they were merged."""
+    late = chain.late_results(len(population) - int(population.ranked.sum()))
+    return population.best(len(population) - len(late)).join(late) if len(late) else population
+
+
 def _generation(evolution: Evolution, snapshot: Snapshot) -> Generation:
+    space, number = evolution.problem.space, snapshot.counters.generation + 1
+    pending = evolution.evaluator.backlog.before(number)
     return Generation(
-        space=evolution.problem.space,
-        number=snapshot.counters.generation + 1,
+        space=space,
+        number=number,
         population=snapshot.population,
         best=snapshot.best if snapshot.has_best else snapshot.population.best(),
         offspring_count=len(snapshot.population) - evolution.algorithm.elites,
@@ -77,7 +95,7 @@ def _generation(evolution: Evolution, snapshot: Snapshot) -> Generation:
         canonical_evaluations=snapshot.counters.canonical,
         assisted_evaluations=snapshot.counters.assisted,
         observed=evolution.state.table.observations(),
-        pending=snapshot.population.genes[:0],
+        pending=np.array([late.genes for late in pending], space.dtype).reshape(-1, space.size),
         generators=evolution.generators,
         branch=evolution.budget.chain,
         shares=evolution.budget,

@@ -102,7 +102,8 @@ class _CheckedEvaluate:
 def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance) -> Population:
     generation = evaluated.generation
     if not generation.offspring_count:
-        return _fittest(assistance.supers.join(generation.population), generation)
+        late = generation.shares.late_results()
+        return _fittest(assistance.supers.join(generation.population, late), generation)
     survivors = operator(evaluated.outcome(assistance), generation.rng("merge"))
     if isinstance(operator, Operator):
         return survivors

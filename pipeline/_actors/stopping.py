@@ -1,5 +1,6 @@
 """Why a run ends."""
 
+import math
 from dataclasses import replace
 
 from pipeline._actors.evolution import Evolution
@@ -31,6 +32,8 @@ def stop_reason(evolution: Evolution) -> str | None:
             return reason
     hopeless = not counters.evaluations and counters.idle >= MAX_SKIPPED
     stuck = (hopeless or counters.idle >= MAX_IDLE) and stop.generations is None
+    # A `Search` draws solutions at random when it is stuck.
+    stuck &= hopeless or not evolution.evaluator.by_hand
     if stuck or len(evolution.state.cache.entries) >= evolution.cardinality:
         return "exhausted"
     raised = evolution.evaluator.outcomes.last_error is not None
@@ -65,3 +68,32 @@ def forgiven(snapshot: Snapshot) -> Snapshot:
     if snapshot.counters.failed_in_a_row < MAX_FAILED:
         return snapshot
     return replace(snapshot, counters=replace(snapshot.counters, failed_in_a_row=0))
+
+
+def has_room(evolution: Evolution) -> bool:
+    """Whether the budget, the space and the clock allow a solution beyond those under way."""
+    evaluator = evolution.evaluator
+    open_ = len(evaluator.queue.results) + len(evaluator.queue.unfinished)
+    unseen = evolution.cardinality - len(evolution.state.cache.entries)
+    room = min(evaluator.budget_left, math.inf if evolution.problem.noisy else unseen)
+    return open_ < room and not evaluator.cancellation.stopping
+
+
+async def await_stragglers(evolution: Evolution) -> None:
+    """Without a barrier, the last generation still waits for every call, so that it holds them."""
+    queue, counters = evolution.evaluator.queue, evolution.state.snapshot.counters
+    last = counters.generation + 1 == evolution.stop.generations
+    if queue.unfinished and (last or not has_room(evolution)):
+        await queue.wait(list(queue.unfinished), patient=True)
+    elif evolution.evaluator.by_hand and counters.idle:
+        # Nothing new was bred, so only a `Search` that is asked for more should try again.
+        await queue.wait([], patient=False, pause=True)
+
+
+async def finish_calls(evolution: Evolution) -> None:
+    """After any other stop, the calls under way are paid for already."""
+    queue = evolution.evaluator.queue
+    if not evolution.evaluator.by_hand:
+        queue.withdraw()
+        await queue.wait(list(queue.unfinished), patient=True)
+        evolution.evaluator.cancellation.raise_error()

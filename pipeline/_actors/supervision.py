@@ -87,6 +87,8 @@ class _CheckedOutbox(Outbox[Any]):
         generation.seconds[name] = perf_counter() - max(each.received_at for each in self._inboxes)
         for inbox in self._inboxes:
             inbox.unanswered = None
+        if name == "assisted":
+            generation.shares.leave()
         await self._stream.send(Merged(item, *received) if name == "merge" else item)
 
     async def aclose(self) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from operators import Population
 from operators.engine import Genes, nobody
+from pipeline._evaluation.backlog import Arrival
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._evaluation.jobs import Job
 from pipeline._evaluation.workers import offload
@@ -30,6 +31,7 @@ class _Request(NamedTuple):
     keys: list[bytes]
     known: list[Entry | None]
     job: Job
+    patient: bool
 
 
 class Branch:
@@ -58,13 +60,13 @@ class Branch:
     async def evaluate(self, genes: Genes) -> Population:
         blocks = self._problem.repair is not None or self._evaluator.asks_first
         request = await offload(self.submit, genes) if blocks else self.submit(genes)
-        await self._evaluator.queue.wait(request.job.keys)
+        await self._evaluator.queue.wait(request.job.keys, request.patient)
         return self._collect(request)
 
     def __call__(self, genes: Genes, /) -> Population:
         """`evaluate`, from a thread."""
         request = self.submit(genes)
-        self._evaluator.queue.wait_blocking(request.job.keys)
+        self._evaluator.queue.wait_blocking(request.job.keys, request.patient)
         return self._collect(request)
 
     def submit(self, genes: Genes) -> _Request:
@@ -79,10 +81,9 @@ class Branch:
         job = Job(self.name, self._generation, genes, keys, constraints[: len(rows)])
         if len(rows) < len(genes):
             job.genes, job.keys = genes[rows], [keys[row] for row in rows]
-        request = _Request(genes, keys, known, job)
-        self._evaluator.requests[job] = None
+        # Going on at once from a request that gave the workers nothing would only spin.
+        request = _Request(genes, keys, known, job, patient=not self._evaluator.submit(job))
         self._unsettled.append(request)
-        self._evaluator.submit(job)
         return request
 
     def _keys(self, genes: Genes) -> list[bytes]:
@@ -130,7 +131,21 @@ class Branch:
             entry or paid.get(key) or self.entries.get(key, unscored)
             for key, entry in zip(request.keys, request.known, strict=True)
         ]
-        return population_of(request.genes, [e[0] for e in everyone], [e[1] for e in everyone])
+        genes, missed = request.genes, set(request.job.keys).difference(batch.keys)
+        if missed:
+            genes, gaps = genes.copy(), [r for r, key in enumerate(request.keys) if key in missed]
+            for row, arrival in zip(gaps, self._arrivals(len(gaps)), strict=False):
+                genes[row], everyone[row] = arrival
+        return population_of(genes, everyone)
+
+    def late_results(self, count: int) -> Population:
+        """Up to `count` of this branch's solutions that came in after their generation."""
+        space, arrivals = self._problem.space, self._arrivals(count)
+        genes = np.array([each.genes for each in arrivals], space.dtype).reshape(-1, space.size)
+        return population_of(genes, [each.entry for each in arrivals])
+
+    def _arrivals(self, count: int) -> list[Arrival]:
+        return self._evaluator.backlog.arrivals(self.name == "assisted", count, self._generation)
 
     def _settle(self, request: _Request) -> Batch:
         """Keep the rows that have a result, and leave those still under way to the backlog."""
@@ -141,11 +156,10 @@ class Branch:
             rows = [row for row, key in enumerate(keys) if row not in late and key in queue.results]
             waiting = sorted(late)
             self._evaluator.backlog.add(
-                job.branch, job.generation, genes[waiting], [keys[row] for row in waiting]
+                job.branch, job.generation, genes[waiting], [keys[row] for row in waiting], True
             )
             genes, keys = genes[rows], [keys[row] for row in rows]
-        measured = Measurements.of(map(queue.results.__getitem__, keys))
-        batch = Batch(job.branch, job.generation, genes, keys, measured)
+        batch = queue.batch(job.branch, job.generation, genes, keys)
         self._keep(batch)
         self._evaluator.requests.pop(job, None)
         self._unsettled = [other for other in self._unsettled if other is not request]

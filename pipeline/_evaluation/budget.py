@@ -3,6 +3,7 @@
 import math
 import sys
 
+from operators import Population
 from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._records.bookkeeping import Spending
@@ -24,17 +25,29 @@ class Budget:
         self.free: list[Batch] = []
         """The points of `known=`."""
 
-    def split(self, keep: int) -> Branch:
+    def split(self, keep: int, branches: int) -> Branch:
         """Leave the chain `keep` more evaluations, and return the branch that has the rest."""
         kept = min(self.chain.charged + keep, self.chain.allowance)
         self.assisted.allowance, self.chain.allowance = self.chain.allowance - kept, kept
+        self._evaluator.queue.count_branches(branches)
         return self.assisted
+
+    def leave(self) -> None:
+        """A branch has sent its work to the merge."""
+        self._evaluator.queue.count_branches(-1)
+
+    def late_results(self) -> Population:
+        """All that no branch has taken."""
+        return self.assisted.late_results(sys.maxsize).join(self.chain.late_results(sys.maxsize))
+
+    def settle(self) -> None:
+        """Once the run has ended, keep what came of the requests that it cut short."""
+        self.chain.settle()
+        self.assisted.settle()
 
     def spending(self, final: bool = False) -> Spending:
         """So far. With `final`, also all that a journal holds of later generations."""
         chain, assisted, backlog = self.chain, self.assisted, self._evaluator.backlog
-        chain.settle()
-        assisted.settle()
         batches, hits = [*self.free, *chain.batches], chain.cache_hits + assisted.cache_hits
         shared = chain.entries.keys() & assisted.entries.keys()
         for batch in assisted.batches:

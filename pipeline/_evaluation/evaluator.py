@@ -16,6 +16,7 @@ from pipeline._evaluation.jobs import Job, JobQueue
 from pipeline._evaluation.outcomes import Outcomes
 from pipeline._evaluation.preparation import Preparation
 from pipeline._evaluation.task import Task, await_alone
+from pipeline._evaluation.waiting import Hurrying, OnDemand, Pace
 from pipeline._evaluation.workers import Workers
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
@@ -23,18 +24,25 @@ from pipeline._settings.returns import Constraints
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, settings: Evaluation, cancellation: Cancellation) -> None:
+    def __init__(
+        self, problem: Problem, settings: Evaluation, cancellation: Cancellation, by_hand: bool
+    ) -> None:
         self.problem, self.settings, self.cancellation = problem, settings, cancellation
-        self.queue = JobQueue()
-        self.backlog = Backlog(self.queue)
+        self.by_hand = by_hand
+        """Whether the user of a `Search` takes the jobs, in place of workers."""
+        pace = Pace() if settings.barrier else Hurrying(settings.workers)
+        self.queue = JobQueue(OnDemand() if by_hand else pace)
+        self.backlog = Backlog(self.queue, keeps_arrivals=not settings.barrier)
         self.outcomes = Outcomes(problem, settings, self.queue, cancellation)
-        self.asks_first = problem.skip_infeasible
+        self.asks_first = problem.constraints is not None and (problem.skip_infeasible or by_hand)
         """Whether the problem's constraints are asked here, rather than by the worker."""
         constraints = None if self.asks_first else problem.constraints
         task = Task(problem.fitness, constraints, problem.space, problem.vectorized)
-        self.workers = Workers(task, settings, self.queue, self.outcomes, cancellation)
-        wait = await_alone if isinstance(settings.executor, CallingThread) else await_on_loop
-        self._preparation = Preparation(problem, cancellation, wait)
+        self.workers = Workers(task, settings, self.queue, self.outcomes, cancellation, by_hand)
+        alone = by_hand or isinstance(settings.executor, CallingThread)
+        self._preparation = Preparation(
+            problem, cancellation, await_alone if alone else await_on_loop
+        )
         self.requests: dict[Job, None] = {}
         """What the branches are waiting for."""
         self.budget_left = math.inf
@@ -66,8 +74,12 @@ class Evaluator:
             self.queue.results.pop(key, None)
             self.backlog.rows.pop(key, None)
 
-    def submit(self, whole: Job) -> None:
-        """Queue a job for each row that has none or, if vectorized, one for each worker."""
+    def submit(self, whole: Job) -> bool:
+        """Queue a job for each row that has none or, if vectorized, one for each worker.
+
+        True if that gave the workers something to do, or if there are none to wait for.
+        """
+        self.requests[whole] = None
         rows = self.queue.claim(whole.keys, self.budget_left)
         if len(rows) < len(whole.keys):
             keys, asked = [whole.keys[row] for row in rows], whole.constraints
@@ -77,3 +89,4 @@ class Evaluator:
         starts = range(0, len(rows), max(size, 1))
         self.queue.put([whole.part(slice(start, start + size)) for start in starts])
         self.workers.wake()
+        return bool(rows) or self.by_hand

@@ -13,7 +13,8 @@ from anyio import from_thread
 
 from operators.engine import Genes
 from pipeline._evaluation.task import Failure
-from pipeline._records.measurement import Measurement
+from pipeline._evaluation.waiting import Pace, Waiter, Waiting
+from pipeline._records.measurement import Batch, Measurement, Measurements
 from pipeline._settings.returns import Constraints
 
 
@@ -46,29 +47,32 @@ class Errand(NamedTuple):
     future: Future[Any]
 
 
-@dataclass(eq=False, slots=True)
-class _Waiter:
-    keys: list[bytes]
-    wake: Callable[[], None]
-
-
 class JobQueue:
     """Safe to use from the event loop and from any of its worker threads."""
 
-    def __init__(self) -> None:
+    def __init__(self, pace: Pace) -> None:
         self.results: dict[bytes, Measurement] = {}
         """Until their generation is committed. Both branches read them, so neither pays twice."""
         self.unfinished: set[bytes] = set()
         """The keys that are queued or being evaluated."""
+        self.numbers: dict[bytes, int] = {}
+        """Of the trials that were numbered when a `Search` gave them out."""
         self._jobs: deque[Job | Errand] = deque()
-        self._waiters: list[_Waiter] = []
+        self._waiting = Waiting(pace, self.unfinished)
         self._lock = threading.Lock()
         self._has_work = threading.Condition(self._lock)
+        self._has_paused = threading.Condition(self._lock)
         self._closed = False
         self._loop_thread = threading.get_ident()
 
     def __len__(self) -> int:
         return len(self._jobs)
+
+    def batch(self, branch: str, generation: int, genes: Genes, keys: list[bytes]) -> Batch:
+        """Of solutions that have a result."""
+        measured = Measurements.of(map(self.results.__getitem__, keys))
+        numbers = [self.numbers[key] for key in keys] if self.numbers else None
+        return Batch(branch, generation, genes, keys, measured, None, numbers)
 
     def claim(self, keys: list[bytes], limit: float) -> list[int]:
         """The places of the keys without a job, until `limit` have one. `put` must follow."""
@@ -95,41 +99,64 @@ class JobQueue:
     def take(self, block: bool) -> Job | Errand | None:
         """The next job. None once the queue is closed or, without `block`, empty."""
         with self._lock:
+            if not self._jobs:
+                self._waiting.pace.starved()
             while block and not self._jobs and not self._closed:
                 self._has_work.wait()
-            return self._jobs.popleft() if self._jobs else None
+            job = self._jobs.popleft() if self._jobs else None
+        if self._waiting.pace.hurries:
+            self._wake()
+        return job
 
     def finish(self, keys: list[bytes]) -> None:
         """End a job. Unless it has `results` it is withdrawn, and its solutions stay unknown."""
         with self._lock:
             self.unfinished.difference_update(keys)
-            ready = [waiter for waiter in self._waiters if self._is_over(waiter)]
-            for waiter in ready:
-                self._waiters.remove(waiter)
-        for waiter in ready:
-            waiter.wake()
+        self._wake()
 
-    def close(self) -> None:
-        """Withdraw the jobs that no worker has taken, and let the workers go."""
+    def withdraw(self) -> None:
+        """The jobs that no worker has taken."""
         with self._lock:
-            self._closed = True
             jobs, self._jobs = self._jobs, deque()
-            self._has_work.notify_all()
         for job in jobs:
             if isinstance(job, Errand):
                 job.future.cancel()
         self.finish([key for job in jobs if isinstance(job, Job) for key in job.keys])
 
-    async def wait(self, keys: list[bytes]) -> None:
-        """Until none of `keys` is unfinished."""
+    def close(self) -> None:
+        """Withdraw what is queued, and let the workers and the waiting branches go."""
+        with self._lock:
+            self._closed = True
+            self._has_work.notify_all()
+        self.withdraw()
+
+    async def wait(self, keys: list[bytes], patient: bool, pause: bool = False) -> None:
+        """Until none of `keys` is unfinished or, unless `patient`, the workers need more jobs."""
         event = anyio.Event()
-        if self._enlist(_Waiter(list(keys), partial(self.on_loop, event.set))):
+        if self._enlist(Waiter(list(keys), patient, partial(self.on_loop, event.set)), pause):
             await event.wait()
 
-    def wait_blocking(self, keys: list[bytes]) -> None:
+    def wait_blocking(self, keys: list[bytes], patient: bool) -> None:
         event = threading.Event()
-        if self._enlist(_Waiter(list(keys), event.set)):
+        if self._enlist(Waiter(list(keys), patient, event.set), pause=False):
             event.wait()
+
+    def count_branches(self, change: int) -> None:
+        """Of those that may yet submit jobs in this generation."""
+        with self._lock:
+            self._waiting.branches += change
+        if self._waiting.waiters:
+            self._wake()
+
+    def until_paused(self) -> bool:
+        """Block until only `resume` would move the run on. False if the queue closes instead."""
+        with self._lock:
+            self._has_paused.wait_for(lambda: self._closed or self._waiting.paused)
+            return not self._closed
+
+    def resume(self) -> bool:
+        """Let the branches go on without the results still to come. False if none can."""
+        return self._wake(demanded=True)
 
     def on_loop(self, function: Callable[[], None]) -> None:
         if threading.get_ident() == self._loop_thread:
@@ -137,15 +164,18 @@ class JobQueue:
         else:
             from_thread.run_sync(function)
 
-    def _enlist(self, waiter: _Waiter) -> bool:
+    def _enlist(self, waiter: Waiter, pause: bool) -> bool:
         with self._lock:
-            if self._is_over(waiter):
+            if not pause and self._waiting.is_over(waiter):
                 return False
-            self._waiters.append(waiter)
-            return True
+            self._waiting.waiters.append(waiter)
+        self._wake()
+        return True
 
-    def _is_over(self, waiter: _Waiter) -> bool:
-        # Jobs end roughly in order, so the last key is the one to watch.
-        while waiter.keys and waiter.keys[-1] not in self.unfinished:
-            waiter.keys.pop()
-        return not waiter.keys
+    def _wake(self, demanded: bool = False) -> bool:
+        with self._lock:
+            ready = self._waiting.ready(len(self._jobs), demanded, self._closed)
+            self._has_paused.notify_all()
+        for waiter in ready:
+            waiter.wake()
+        return bool(ready)

@@ -41,6 +41,8 @@ class Outcomes:
         self._queue, self._cancellation = queue, cancellation
         self.journal: Journal | None = None
         self.last_error: Exception | None = None
+        self.seconds, self.count = 0.0, 0
+        """Of the evaluations since this start."""
         self._raised: list[bytes] = []
         self._latest_failures: deque[tuple[float, list[bytes]]] = deque(maxlen=settings.workers)
 
@@ -112,7 +114,9 @@ class Outcomes:
 
     def _finish(self, job: Job, measured: Measurements, lasting: bool = True) -> None:
         self._cancellation.has_result = True
-        if not all(map(math.isfinite, measured.values)):
+        self.seconds += sum(measured.seconds)
+        self.count += len(job.keys)
+        if job.numbers is None and not all(map(math.isfinite, measured.values)):
             self._latest_failures.append((monotonic(), job.keys))
         # Before the journal, so that a checkpoint which drops the entry has seen the result.
         self._queue.results.update(zip(job.keys, measured.rows(), strict=True))

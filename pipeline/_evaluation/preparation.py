@@ -30,6 +30,8 @@ class Preparation:
             if self._cancellation.abandoned:
                 break
             mended[row] = self._call(self._problem.repair, genes[row], self._encode, "repairing")
+        if mended.dtype.kind == "f":
+            mended += 0.0  # rounding gives -0.0, which would count as another solution than 0.0
         return mended
 
     def constraints(self, genes: Genes) -> list[Constraints]:

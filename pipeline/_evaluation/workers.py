@@ -49,6 +49,7 @@ class Workers:
         queue: JobQueue,
         outcomes: Outcomes,
         cancellation: Cancellation,
+        by_hand: bool,
     ) -> None:
         self._task, self._settings, self._queue = task, settings, queue
         self._outcomes, self._cancellation = outcomes, cancellation
@@ -57,7 +58,7 @@ class Workers:
             raise ValueError(
                 "timeout cannot stop a thread; use executor='process' or an `async def` fitness"
             )
-        self._workers = _make_workers(task, settings, cancellation)
+        self._workers = [] if by_hand else _make_workers(task, settings, cancellation)
         self._started = 0
         self._calling = threading.Lock()
         self._tasks: TaskGroup | None = None
@@ -79,7 +80,7 @@ class Workers:
         executor = self._settings.executor
         if isinstance(executor, CallingThread):
             return wait_for(executor.submit(function), lambda: self._cancellation.abandoned)
-        if executor != "thread" or self._on_loop or len(self._workers) > 1:
+        if executor != "thread" or self._on_loop or len(self._workers) != 1:
             with self._calling:
                 return function()
         errand = Errand(function, Future())

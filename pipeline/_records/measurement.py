@@ -73,7 +73,8 @@ class Batch:
         return zip(self.keys, zip(*self.measured[:2], strict=True), strict=True)
 
     def population(self) -> Population:
-        return population_of(self.genes, self.measured.values, self.measured.violations)
+        values, violations = (np.array(column, dtype=float) for column in self.measured[:2])
+        return Population(self.genes, values, violations)
 
     def take(self, rows: list[int]) -> Batch:
         measured = Measurements._make([column[row] for row in rows] for column in self.measured)
@@ -82,5 +83,6 @@ class Batch:
         return Batch(self.branch, self.generation, self.genes[rows], keys, measured, None, numbers)
 
 
-def population_of(genes: Genes, values: Sequence[Any], violations: Sequence[float]) -> Population:
+def population_of(genes: Genes, entries: Sequence[tuple[Any, float]]) -> Population:
+    values, violations = [entry[0] for entry in entries], [entry[1] for entry in entries]
     return Population(genes, np.array(values, dtype=float), np.array(violations, dtype=float))

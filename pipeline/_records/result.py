@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -41,6 +42,7 @@ class Result:
     _snapshot: Snapshot = field(repr=False)
     _table: Table = field(repr=False)
     _problem: Problem = field(repr=False)
+    _busy: float | None = field(repr=False)
 
     @cached_property
     def trials(self) -> Trials:
@@ -87,13 +89,23 @@ class Result:
                 f"no feasible solution was found; the closest breaks the constraints by "
                 f"{self.violation:.6g} and has fitness {self.best_fitness!r}"
             )
-        dropped = self.evaluations - np.count_nonzero(self._table.rows["number"] >= 0)
         return (
             f"{found} at {self.best} ({self.evaluations:,} evaluations, {self.generations:,} "
             f"generations, seed {self.seed}, stopped on {self.stop_reason})"
-            + f"; `trials` leaves out {dropped:,} of the earlier evaluations"
-            * bool(dropped)
-        )
+        ) + "".join(f". {remark}" for remark in self.remarks)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What else the user should know of this run."""
+        remarks = []
+        if dropped := self.evaluations - np.count_nonzero(self._table.rows["number"] >= 0):
+            remarks.append(f"Its trials leave out {dropped:,} of the earlier evaluations")
+        if self._busy is not None and self._busy < 0.5:
+            remarks.append(
+                f"The workers were idle {1 - self._busy:.0%} of the time, waiting for each "
+                "generation to end; Evaluation(barrier=False), or --no-barrier, keeps them busy"
+            )
+        return remarks
 
 
 _NO_FUNCTIONS: dict[str, Any] = {
@@ -105,7 +117,9 @@ _NO_FUNCTIONS: dict[str, Any] = {
 """A result must not keep the user's functions alive, nor need them to be pickled."""
 
 
-def result_from(state: RunState, problem: Problem, reason: str) -> Result:
+def result_from(
+    state: RunState, problem: Problem, reason: str, busy: float | None = None
+) -> Result:
     """The result of a run that has a best solution."""
     snapshot = state.snapshot
     counters, best = snapshot.counters, snapshot.best
@@ -121,8 +135,9 @@ def result_from(state: RunState, problem: Problem, reason: str) -> Result:
         seconds=counters.seconds,
         stop_reason=reason,
         seed=state.seed,
-        history=state.history,
+        history=History(state.history.to_bytes()),
         _snapshot=snapshot,
-        _table=state.table,
+        _busy=busy,
+        _table=copy.copy(state.table),
         _problem=replace(problem, **_NO_FUNCTIONS),
     )

@@ -15,6 +15,7 @@ from operators.engine import (
     Selection,
     default_recipe,
     require_count,
+    require_flag,
 )
 from pipeline._settings.problem import Problem
 from pipeline._settings.roles import require_role
@@ -49,14 +50,21 @@ class Algorithm:
             )
 
     @staticmethod
-    def default(space: Space, *, batch: int | None = None) -> Algorithm:
+    def default(
+        space: Space, *, objectives: int = 1, batch: int | None = None, noisy: bool = False
+    ) -> Algorithm:
         """The search that `run_ga` uses for `space` unless it is given another.
 
-        `batch` is the number of new solutions in a generation.
+        `batch` is the number of new solutions in a generation. `objectives` and `noisy` are the
+        problem's.
         """
+        require_count("objectives", objectives)
+        require_flag("noisy", noisy)
         if batch is not None:
             require_count("batch", batch, maximum=MAX_BATCH)
-        return Algorithm(**default_recipe(space, batch=batch and int(batch)))
+        return Algorithm(
+            **default_recipe(space, int(objectives), batch and int(batch), bool(noisy))
+        )
 
     @staticmethod
     def paper() -> Algorithm:

@@ -1,25 +1,56 @@
 """The default algorithm in its other forms: of an earlier release, or fitted to a run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from operators.engine import Recipe
-from pipeline._settings.algorithm import Algorithm
+from operators.engine import first_recipe
+from pipeline._settings.algorithm import MAX_BATCH, MAX_GENES, Algorithm
+from pipeline._settings.evaluation import Evaluation
+from pipeline._settings.problem import Problem
+
+_WORKERS_PER_SOLUTION = 2
+_LEAST_BATCH = 16
+
+
+def batch_for(evaluation: Evaluation) -> int | None:
+    """Without a barrier, the size of generation that suits so many workers."""
+    batch = min(evaluation.workers // _WORKERS_PER_SOLUTION, MAX_BATCH)
+    return None if evaluation.barrier or batch < _LEAST_BATCH else batch
+
+
+def plain_default(problem: Problem) -> Algorithm:
+    return Algorithm.default(problem.space)
+
+
+def fitted(algorithm: Algorithm | None, problem: Problem, batch: int | None) -> Algorithm:
+    """The default, also without its assisted branch, takes the form that suits the run."""
+    plain = plain_default(problem)
+    if algorithm is not None and algorithm not in (plain, replace(plain, assisted=None)):
+        return algorithm
+    suited = _suited(problem, batch)
+    return suited if algorithm is None or algorithm == plain else replace(suited, assisted=None)
+
+
+def _suited(problem: Problem, batch: int | None) -> Algorithm:
+    most = max(MAX_GENES // (4 * problem.space.size), 1)
+    return Algorithm.default(problem.space, batch=batch and min(batch, most), noisy=problem.noisy)
 
 
 def as_saved(
-    algorithm: Algorithm,
-    default: Algorithm,
-    others: Iterable[Recipe],
+    algorithm: Algorithm | None,
+    problem: Problem,
+    batch: int | None,
     was_saved: Callable[[str, Any], bool],
 ) -> Algorithm:
     """What a program that gives `algorithm` meant when its checkpoint was saved.
 
-    Whatever it takes from today's `default` it may then have taken from one of the `others`.
+    Whatever it takes from today's default, it may then have taken from the first release's, or
+    from the form that suited that start.
     """
-    roles, recipes = {}, [dict(recipe) for recipe in others]
-    for role, own in vars(algorithm).items():
+    default, roles = plain_default(problem), {}
+    recipes = dict(first_recipe(problem.space)), vars(_suited(problem, batch))
+    for role, own in vars(algorithm or default).items():
         meant = (_carried_over(own, getattr(default, role), each[role]) for each in recipes)
         roles[role] = next((each for each in meant if was_saved(role, each)), own)
     return Algorithm(**roles)

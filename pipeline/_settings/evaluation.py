@@ -5,18 +5,20 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from operators.engine import require_count, require_positive
+from operators.engine import require_count, require_flag, require_positive
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """How solutions are evaluated. None of it but `timeout` and `on_error` changes a result.
+    """How solutions are evaluated. Only `timeout`, `on_error` and `barrier` change a result.
 
     `workers` is the most calls in flight at once, on every executor: set it with your own too.
     `executor` is "thread", "process", a `concurrent.futures.Executor`, a Dask `Client`, or "caller"
     for the thread that calls `run_ga_sync`.
     A call that raises, or takes over `timeout` seconds, is tried `retries` more times. Then
     `on_error` either raises its exception or ranks the solution as the "worst" and goes on.
+    With `barrier=False` a worker gets new work as soon as it is free, and no generation waits for
+    its slowest call. A seed then no longer decides the run.
     """
 
     workers: int = 1
@@ -24,10 +26,12 @@ class Evaluation:
     timeout: float | None = None
     retries: int = 0
     on_error: Literal["raise", "worst"] = "raise"
+    barrier: bool = True
 
     def __post_init__(self) -> None:
         require_count("workers", self.workers)
         require_count("retries", self.retries, minimum=0)
+        require_flag("barrier", self.barrier)
         if self.on_error not in ("raise", "worst"):
             raise ValueError(f"on_error must be 'raise' or 'worst', got {self.on_error!r}")
         borrowed = isinstance(self.executor, Executor) or is_dask(self.executor)

@@ -21,9 +21,11 @@ class Definition:
     Its digest is None.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, by_hand: bool) -> None:
         self._problem = problem
         self._parts = self._read()
+        if by_hand:
+            self._parts["fitness"] = None
 
     def _read(self) -> dict[str, str | None]:
         problem, space = self._problem, self._problem.space

@@ -12,6 +12,7 @@ from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
 from pipeline.cli._loading import ALGORITHM_NAMES, ProblemName, load_algorithm, load_problem
 
+_BARRIER = "Without it no generation waits for its slowest call, but a seed does not repeat a run."
 _KNOWN = "A CSV of earlier points, with a column for each parameter and one named fitness."
 
 
@@ -29,6 +30,7 @@ def run(
     timeout: Annotated[float | None, typer.Option(help="Seconds for one evaluation.")] = None,
     retries: Annotated[int, typer.Option(help="Further tries of a failed evaluation.")] = 0,
     on_error: Annotated[str, typer.Option(help="'raise', or 'worst' to go on.")] = "raise",
+    barrier: Annotated[bool, typer.Option(help=_BARRIER)] = True,
     known: Annotated[Path | None, typer.Option(help=_KNOWN)] = None,
     log: shared.LogPath = None,
     checkpoint: shared.Checkpoint = None,
@@ -45,7 +47,12 @@ def run(
     )
     policy: Any = on_error
     evaluation = Evaluation(
-        workers=workers, executor=executor, timeout=timeout, retries=retries, on_error=policy
+        workers=workers,
+        executor=executor,
+        timeout=timeout,
+        retries=retries,
+        on_error=policy,
+        barrier=barrier,
     )
     loaded = load_problem(problem)
     job = Arguments(
@@ -74,3 +81,5 @@ def _report(result: Result, json: bool) -> None:
         public["best"] = result.best.tolist()
     for name, value in public.items():
         print(f"{name.replace('_', ' '):<14}{value}")
+    for remark in result.remarks:
+        print(f"{remark}.")
