@@ -169,6 +169,7 @@ class Population:
         return np.where(failed & ~guided, np.nan, self.violations)
 
 
-def nobody(space: Space) -> Population:
+def nobody(space: Space, objectives: int = 1) -> Population:
     """An empty population."""
-    return Population(np.empty((0, space.size), space.dtype), np.empty(0), np.empty(0))
+    values = np.empty((0, objectives) if objectives > 1 else 0)
+    return Population(np.empty((0, space.size), space.dtype), values, np.empty(0))

@@ -19,6 +19,7 @@ from operators._contracts import (
     Selection,
 )
 from operators._defaults import default_recipe
+from operators._dominance import compromise, nondominated, thinned
 from operators._first_defaults import first_recipe
 from operators._population import nobody
 from operators._recipes import Recipe
@@ -50,16 +51,19 @@ __all__ = [
     "RestartRule",
     "Selection",
     "State",
+    "compromise",
     "default_recipe",
     "first_recipe",
     "load_tours",
     "nobody",
+    "nondominated",
     "require_callable",
     "require_count",
     "require_flag",
     "require_number",
     "require_positive",
     "require_space",
+    "thinned",
 ]
 
 

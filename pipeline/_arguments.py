@@ -57,6 +57,11 @@ class Arguments:
             require_callable("on_generation", self.on_generation)
         require_flag("resume", self.resume)
         require_flag("progress", self.progress)
+        if self.stop and self.stop.target is not None and self.problem.objectives.several:
+            raise ValueError(
+                f"Stop(target={self.stop.target}) is a fitness of one objective; with several, "
+                "stop by evaluations, by stagnation of the front, or from on_generation"
+            )
         if self.algorithm is not None:
             self.algorithm.check(self.problem, (self.actors or Actors()).replaced())
         self._check_paths()

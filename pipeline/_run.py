@@ -47,7 +47,7 @@ class Run:
         self._actors, self._batch = arguments.actors or Actors(), batch_for(self.evaluation)
         self._algorithm = fitted(arguments.algorithm, problem, self._batch)
         self._algorithm.check(problem, self._actors.replaced())
-        self._initial = encode_initial(arguments.initial, problem.space)
+        self._initial = encode_initial(arguments.initial, problem)
         self._known = read_known(arguments.known, problem)
         saves = arguments.checkpoint is not None or may_save_later
         self._definition = Definition(problem, self.by_hand) if saves else None
@@ -97,7 +97,7 @@ class Run:
         stack.push_async_callback(evaluator.workers.aclose)
         # A drawn seed stays below 2**53, which every JSON reader keeps exact.
         seed = secrets.randbits(48) if given.seed is None else given.seed
-        state, file = RunState.fresh(seed, problem.space), None
+        state, file = RunState.fresh(seed, problem), None
         if given.checkpoint is not None and self._definition:
             file = CheckpointFile(Path(given.checkpoint).resolve(), self._definition)
             stack.enter_context(file.claimed(given.resume))

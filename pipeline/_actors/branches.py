@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any, TypeVar
 
 from operators import Assistance
-from operators.engine import Assisted, Crossover, Mutation, Operator, Replacement, Selection, nobody
+from operators.engine import Assisted, Crossover, Mutation, Operator, Replacement, Selection
 from pipeline._actors import steps
 from pipeline._actors.messages import (
     Evaluated,
@@ -69,7 +69,7 @@ async def assisted(
 ) -> None:
     """The operator waits for its evaluations, so it runs in a thread."""
     async for generation in inbox:
-        assistance, started = Assistance(nobody(generation.space)), perf_counter()
+        assistance, started = _no_assistance(generation), perf_counter()
         if operator is not None and generation.remaining:
             assistance = await offload(steps.assist, operator, generation)
         generation.seconds["assisted"] = perf_counter() - started
@@ -85,9 +85,13 @@ async def merge(
 ) -> None:
     async for evaluated in chain:
         generation = evaluated.generation
-        supers = await assisted.receive() if assisted else Assistance(nobody(generation.space))
+        supers = await assisted.receive() if assisted else _no_assistance(generation)
         survivors = await _apply("merge", generation, steps.survive, operator, evaluated, supers)
         outbox.send_nowait(Merged(survivors, evaluated, supers))
+
+
+def _no_assistance(generation: Generation) -> Assistance:
+    return Assistance(generation.population.take(slice(0)))
 
 
 async def _apply(

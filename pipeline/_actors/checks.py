@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from operators import Assistance, Population, Space
+from operators import Assistance, Context, Population, Space
 from operators.engine import Genes, Indices, State
 
 _T = TypeVar("_T")
@@ -50,17 +50,23 @@ def checked_genes(source: str, genes: Any, space: Space, count: int | None = Non
     return stored
 
 
-def checked_population(source: str, value: object, space: Space, count: int | None) -> Population:
+def checked_population(
+    source: str, value: object, context: Context, count: int | None
+) -> Population:
     population = checked_type(source, value, Population)
-    genes = checked_genes(source, population.genes, space, count)
-    if not population.values.shape == population.violations.shape == (len(genes),):
+    genes = checked_genes(source, population.genes, context.space, count)
+    shape = (len(genes), *context.population.values.shape[1:])
+    fits = population.values.shape == shape or not (len(genes) or population.values.size)
+    if not fits or population.violations.shape != (len(genes),):
         raise ValueError(f"{source} a Population without one value and one violation for each row")
-    return Population(genes, population.values.astype(float), population.violations.astype(float))
+    return Population(
+        genes, population.values.astype(float).reshape(shape), population.violations.astype(float)
+    )
 
 
-def checked_assistance(source: str, value: object, space: Space) -> Assistance:
+def checked_assistance(source: str, value: object, context: Context) -> Assistance:
     assistance = checked_type(source, value, Assistance)
-    supers = checked_population(source, assistance.supers, space, None)
+    supers = checked_population(source, assistance.supers, context, None)
     return Assistance(supers, int(assistance.rounds), _checked_state(source, assistance.state))
 
 

@@ -82,7 +82,7 @@ async def _commit(
     state, problem, spending = evolution.state, evolution.problem, evolution.budget.spending()
     before, state.consistent = state.snapshot.counters, False
     entered = enter(state, snapshot, spending, evolution.seconds, problem.noisy)
-    record = record_of(state.snapshot, before, problem, cache_hits=spending.cache_hits, **facts)
+    record = record_of(state, before, problem, cache_hits=spending.cache_hits, **facts)
     state.history.append(record)
     evolution.evaluator.backlog.remove(spending.batches, record.generation)
     evolution.open_budget()

@@ -67,7 +67,9 @@ async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, b
         chain.name = "canonical"
         snapshot = replace(snapshot, population=population, state=restart.state)
         generation = _generation(evolution, snapshot)
-        if not noisy and population.leads(generation.best):
+        if not (noisy or evolution.evaluator.objectives.several) and population.leads(
+            generation.best
+        ):
             generation = replace(generation, best=population.best())
     if _rests(evolution, generation):
         generation = replace(generation, offspring_count=0)

@@ -80,11 +80,11 @@ def mutate(operator: Mutation, offspring: Offspring) -> Offspring:
 
 
 def assist(operator: Assisted, generation: Generation) -> Assistance:
-    space, rng = generation.space, generation.rng("assisted")
+    rng = generation.rng("assisted")
     if isinstance(operator, Operator):
         return operator(generation, generation.branch, rng)
     assistance = operator(generation, _CheckedEvaluate(generation), rng)
-    return checked_assistance("assisted returned", assistance, space)
+    return checked_assistance("assisted returned", assistance, generation)
 
 
 class _CheckedEvaluate:
@@ -108,7 +108,7 @@ def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance)
     if isinstance(operator, Operator):
         return survivors
     size = len(generation.population)
-    return checked_population("replacement returned", survivors, generation.space, size)
+    return checked_population("replacement returned", survivors, generation, size)
 
 
 def _fittest(pool: Population, generation: Generation) -> Population:

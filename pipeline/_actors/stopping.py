@@ -20,7 +20,9 @@ def stop_reason(evolution: Evolution) -> str | None:
     """The limit that the run has met, if any. Raises if nothing but failures comes back."""
     stop, snapshot = evolution.stop, evolution.state.snapshot
     counters = snapshot.counters
-    if stop.target is not None and _reached(evolution, stop.target * evolution.problem.sign):
+    if stop.target is not None and _reached(
+        evolution, stop.target * evolution.problem.objectives.signs[0]
+    ):
         return "target"
     for reason, limit, count in (
         ("evaluations", stop.evaluations, counters.evaluations),

@@ -99,9 +99,9 @@ def _checked(name: str, message: object, generation: Generation) -> object:
     source, space = f"the {name} actor sent", generation.space
     size, count = len(generation.population), generation.offspring_count
     if name == "assisted":
-        return checked_assistance(source, message, space)
+        return checked_assistance(source, message, generation)
     if name == "merge":
-        return checked_population(source, message, space, size)
+        return checked_population(source, message, generation, size)
     if name == "selection":
         rows = checked_type(source, message, Parents).rows
         return Parents(generation, checked_rows(source, rows, generation.parent_count, size))

@@ -21,8 +21,6 @@ from pipeline._records.measurement import Batch, Measurements, population_of
 from pipeline._records.table import NO_TRIAL, capacity_of, essential, improvements
 from pipeline._settings.returns import Constraints, violation_of
 
-_VOID: Entry = (0.0, 0.0)
-
 
 class _Request(NamedTuple):
     """Rows to evaluate, what is known of each, and the job for those that must be paid for."""
@@ -47,7 +45,7 @@ class Branch:
     ) -> None:
         self.name, self._generation = name, generation
         self._evaluator, self._problem, self._earlier = evaluator, evaluator.problem, earlier
-        self.allowance = allowance
+        self.allowance, self._nothing = allowance, evaluator.objectives.filled(math.nan)
         self.charged = self.cache_hits = self._held = 0
         self.entries: dict[bytes, Entry] = {}
         self.batches: list[Batch] = []
@@ -102,7 +100,8 @@ class Branch:
         if (void := self._problem.space.void(genes)) is None:
             return known
         self.cache_hits -= int(void.sum())
-        return [_VOID if is_void else entry for entry, is_void in zip(known, void, strict=True)]
+        zero = self._evaluator.objectives.filled(0.0), 0.0
+        return [zero if is_void else entry for entry, is_void in zip(known, void, strict=True)]
 
     def _worth_a_call(
         self, genes: Genes, keys: list[bytes], rows: list[int]
@@ -113,7 +112,7 @@ class Branch:
         asked = dict(zip(rows, self._evaluator.constraints(genes[rows]), strict=True))
         if self._problem.skip_infeasible:
             skipped = [row for row in rows if violation_of(asked[row])]
-            measured = Measurements.unscored(math.nan, [asked.pop(row) for row in skipped])
+            measured = Measurements.unscored(self._nothing, [asked.pop(row) for row in skipped])
             own, numbers = [keys[row] for row in skipped], [NO_TRIAL] * len(skipped)
             self._keep(
                 Batch(self.name, self._generation, genes[skipped], own, measured, None, numbers)
@@ -124,9 +123,11 @@ class Branch:
     def _collect(self, request: _Request) -> Population:
         batch = self._settle(request)
         self._evaluator.cancellation.raise_error()
+        if not request.keys:
+            return nobody(self._problem.space, self._evaluator.objectives.count)
         if len(batch.keys) == len(request.keys):
             return batch.population()
-        paid, unscored = dict(batch.entries()), (math.nan, 0.0)
+        paid, unscored = dict(batch.entries()), (self._nothing, 0.0)
         everyone = [
             entry or paid.get(key) or self.entries.get(key, unscored)
             for key, entry in zip(request.keys, request.known, strict=True)

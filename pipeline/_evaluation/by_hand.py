@@ -80,7 +80,7 @@ class ByHand:
         if isinstance(value, Exception):
             outcome: Measured | Failure = Failure(value, seconds=seconds)
         else:
-            outcome = Measured(read_one(value), seconds)
+            outcome = Measured(read_one(value, self._evaluator.objectives), seconds)
         job = Job(
             asked.branch, asked.generation, asked.genes, asked.keys, asked.measured.constraints
         )

@@ -28,6 +28,7 @@ class Evaluator:
         self, problem: Problem, settings: Evaluation, cancellation: Cancellation, by_hand: bool
     ) -> None:
         self.problem, self.settings, self.cancellation = problem, settings, cancellation
+        self.objectives = problem.objectives
         self.by_hand = by_hand
         """Whether the user of a `Search` takes the jobs, in place of workers."""
         pace = Pace() if settings.barrier else Hurrying(settings.workers)
@@ -37,7 +38,9 @@ class Evaluator:
         self.asks_first = problem.constraints is not None and (problem.skip_infeasible or by_hand)
         """Whether the problem's constraints are asked here, rather than by the worker."""
         constraints = None if self.asks_first else problem.constraints
-        task = Task(problem.fitness, constraints, problem.space, problem.vectorized)
+        task = Task(
+            problem.fitness, constraints, problem.space, problem.vectorized, self.objectives
+        )
         self.workers = Workers(task, settings, self.queue, self.outcomes, cancellation, by_hand)
         alone = by_hand or isinstance(settings.executor, CallingThread)
         self._preparation = Preparation(

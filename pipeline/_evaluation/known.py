@@ -11,13 +11,11 @@ def known_batch(known: Known, evaluator: Evaluator) -> Batch:
     """Blocks to ask the problem's constraints, which may be tighter than when the points were."""
     problem, count = evaluator.problem, len(known.points)
     asked = evaluator.constraints(known.genes) if problem.constraints else [()] * count
-    rows = []
-    for point, own in zip(known.points, asked, strict=True):
+    rows, values = [], problem.objectives.values_of([point.fitness for point in known.points])
+    for point, value, own in zip(known.points, values, asked, strict=True):
         constraints = own + point.constraints[len(own) :]
         complete = point.constraints and point.violation <= violation_of(point.constraints)
         violation = max(violation_of(constraints), 0.0 if complete else point.violation)
-        rows.append(
-            (point.fitness * problem.sign, violation, 0.0, 0, None, constraints, point.extras)
-        )
+        rows.append((value, violation, 0.0, 0, None, constraints, point.extras))
     keys, numbers = keys_of(problem.space, known.genes), list(range(-count, 0))
     return Batch("known", 0, known.genes, keys, Measurements.of(rows), None, numbers)

@@ -1,9 +1,9 @@
 """The one place where the outcome of an evaluation is known."""
 
 import math
-import operator
 import reprlib
 from collections import deque
+from itertools import chain
 from time import monotonic
 
 import numpy as np
@@ -37,7 +37,7 @@ class Outcomes:
     def __init__(
         self, problem: Problem, settings: Evaluation, queue: JobQueue, cancellation: Cancellation
     ) -> None:
-        self._problem, self._settings = problem, settings
+        self._problem, self._objectives, self._settings = problem, problem.objectives, settings
         self._queue, self._cancellation = queue, cancellation
         self.journal: Journal | None = None
         self.last_error: Exception | None = None
@@ -65,7 +65,7 @@ class Outcomes:
             with_constraints(job.constraints, read) if job.constraints else read
         )
         return Measurements(
-            values if self._problem.maximize else list(map(operator.neg, values)),
+            self._objectives.values_of(values),
             list(map(violation_of, constraints)) if any(constraints) else [0.0] * count,
             [measured.seconds / count] * count,
             [job.retries] * count,
@@ -105,7 +105,9 @@ class Outcomes:
     def _failed(self, job: Job, failure: Failure) -> Measurements:
         count, error = len(job.keys), failure.error
         known = job.constraints or failure.constraints
-        unscored = Measurements.unscored(math.nan, known if len(known) == count else [()] * count)
+        unscored = Measurements.unscored(
+            self._objectives.filled(math.nan), known if len(known) == count else [()] * count
+        )
         return unscored._replace(
             seconds=[failure.seconds / count] * count,
             retries=[job.retries] * count,
@@ -116,7 +118,8 @@ class Outcomes:
         self._cancellation.has_result = True
         self.seconds += sum(measured.seconds)
         self.count += len(job.keys)
-        if job.numbers is None and not all(map(math.isfinite, measured.values)):
+        numbers = chain(*measured.values) if self._objectives.several else measured.values
+        if job.numbers is None and not all(map(math.isfinite, numbers)):
             self._latest_failures.append((monotonic(), job.keys))
         # Before the journal, so that a checkpoint which drops the entry has seen the result.
         self._queue.results.update(zip(job.keys, measured.rows(), strict=True))

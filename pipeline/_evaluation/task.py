@@ -17,6 +17,7 @@ import anyio
 
 from operators import Space
 from operators.engine import Genes
+from pipeline._settings.objectives import Objectives
 from pipeline._settings.returns import Constraints, Returned, read_batch, read_constraints, read_one
 
 
@@ -95,6 +96,7 @@ class Task:
     constraints: Callable[[Any], Any] | None
     space: Space
     vectorized: bool
+    objectives: Objectives
 
     def __call__(
         self, genes: Genes, wait: Callable[[Awaitable[Any]], Any] = await_alone
@@ -142,7 +144,9 @@ class Task:
         return self.space.columns(genes) if self.vectorized else self.space.decode(genes)[0]
 
     def _read(self, returned: Any, genes: Genes) -> Returned:
-        return read_batch(returned, len(genes)) if self.vectorized else read_one(returned)
+        if self.vectorized:
+            return read_batch(returned, len(genes), self.objectives)
+        return read_one(returned, self.objectives)
 
 
 def with_constraints(first: Sequence[Constraints], read: Returned) -> Returned:

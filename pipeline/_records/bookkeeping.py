@@ -39,6 +39,10 @@ def enter(
     """Move `state` on to `snapshot`, the outcome of a generation that ended at `seconds`."""
     state.snapshot, entered = _after(snapshot, state.table, spending, seconds, noisy)
     state.cache.add(spending.entries)
+    values = state.table.rows["value"]
+    if values.ndim > 1 and not state.snapshot.best.violations.any():
+        joined = sum(int(each.improved.sum()) for each in entered)
+        state.hypervolume = state.hypervolume.after(values[state.table.leaders], joined, values)
     return entered
 
 

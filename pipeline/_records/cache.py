@@ -4,7 +4,7 @@ import functools
 import hashlib
 from collections import deque
 from itertools import filterfalse
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,8 @@ from operators.engine import Genes
 CAPACITY = 100_000
 KEY_BYTES = 16
 
-Entry: TypeAlias = tuple[float, float]
+Entry: TypeAlias = tuple[Any, float]
+"""A value, which for several objectives is a tuple, and a violation."""
 
 
 class Cache:

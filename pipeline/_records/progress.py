@@ -25,7 +25,8 @@ def status(record: Record, seconds: float, stop: Stop) -> tuple[float | None, st
     share = max((min(done / limit, 1) for done, limit in limits if limit), default=None)
     best = "none" if record.best is None else f"{record.best:.8g}"
     infeasible = " (infeasible)" if record.violation else ""
-    return share, f"best {best}{infeasible}, {record.evaluations:,} evaluations"
+    found = f"best {best}" if record.front_size is None else f"a front of {record.front_size:,}"
+    return share, f"{found}{infeasible}, {record.evaluations:,} evaluations"
 
 
 @contextmanager

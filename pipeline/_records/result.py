@@ -24,11 +24,12 @@ class Result:
 
     If `feasible` is False no solution met the constraints, and `best` is the one that came
     closest, by `violation`. `stop_reason` is the `Stop` field that was met, "callback" or
-    "exhausted". `evaluations` leaves out `retries` and includes `failures`.
+    "exhausted". `evaluations` leaves out `retries` and includes `failures`. With several objectives
+    `best` is the compromise on the `front`, and `best_fitness` a tuple or a dict of its values.
     """
 
     best: Any
-    best_fitness: float
+    best_fitness: Any
     feasible: bool
     violation: float
     generations: int
@@ -57,10 +58,9 @@ class Result:
     @cached_property
     def front(self) -> Sequence[Trial]:
         """The feasible trials that nothing dominates. With one objective, the equal best."""
-        rows = self._table.rows
-        everyone, best = individuals(rows), self._table.best
-        leading = (rows["number"] > NO_TRIAL) & (rows["violation"] == 0) & ~best.beats(everyone)
-        return self._trials(np.flatnonzero(leading & everyone.ranked))
+        leading = self._table.front()
+        rows = self._table.rows[leading]
+        return self._trials(leading[(rows["number"] > NO_TRIAL) & (rows["violation"] == 0)])
 
     def _trials(self, rows: Indices) -> Trials:
         rows = rows[self._table.rows["number"][rows].argsort(kind="stable")]
@@ -84,6 +84,8 @@ class Result:
 
     def __str__(self) -> str:
         found = f"best fitness {self.best_fitness!r}"
+        if self._problem.objectives.several:
+            found = f"a front of {len(self.front):,}, whose compromise is {self.best_fitness!r}"
         if not self.feasible:
             found = (
                 f"no feasible solution was found; the closest breaks the constraints by "
@@ -123,9 +125,12 @@ def result_from(
     """The result of a run that has a best solution."""
     snapshot = state.snapshot
     counters, best = snapshot.counters, snapshot.best
+    if problem.objectives.several:
+        best = state.table.compromise(state.table.front())
+        snapshot = replace(snapshot, best=best)
     return Result(
         best=problem.space.decode(best.genes)[0],
-        best_fitness=float(best.values[0]) * problem.sign,
+        best_fitness=problem.objectives.fitness_of(best.values[0]),
         feasible=not best.violations[0],
         violation=float(best.violations[0]),
         generations=counters.generation,
@@ -135,7 +140,7 @@ def result_from(
         seconds=counters.seconds,
         stop_reason=reason,
         seed=state.seed,
-        history=History(state.history.to_bytes()),
+        history=copy.copy(state.history),
         _snapshot=snapshot,
         _busy=busy,
         _table=copy.copy(state.table),

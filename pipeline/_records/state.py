@@ -6,11 +6,13 @@ import math
 import uuid
 from dataclasses import dataclass, field
 
-from operators import Population, Space
+from operators import Population
 from operators.engine import State, nobody
 from pipeline._records.cache import Cache
+from pipeline._records.front import Hypervolume
 from pipeline._records.history import History
 from pipeline._records.table import Table
+from pipeline._settings.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,17 @@ class RunState:
     seed: int
     snapshot: Snapshot
     table: Table
+    history: History
     cache: Cache = field(default_factory=Cache)
-    history: History = field(default_factory=History)
+    hypervolume: Hypervolume = field(default_factory=Hypervolume)
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     consistent: bool = True
     """False while a generation is being entered, which Ctrl-C can cut short."""
 
     @staticmethod
-    def fresh(seed: int, space: Space) -> RunState:
-        return RunState(seed, Snapshot(nobody(space), nobody(space)), Table(space))
+    def fresh(seed: int, problem: Problem) -> RunState:
+        count = problem.objectives.count
+        no_one = nobody(problem.space, count)
+        return RunState(
+            seed, Snapshot(no_one, no_one), Table(problem.space, count), History(count > 1)
+        )

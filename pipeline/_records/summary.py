@@ -5,15 +5,16 @@ import math
 import numpy as np
 
 from operators import Assistance, Population
+from pipeline._records.front import MAX_FRONT
 from pipeline._records.history import Record
-from pipeline._records.state import Counters, Snapshot
+from pipeline._records.state import Counters, RunState
 from pipeline._settings.problem import Problem
 
 _DIVERSITY_PAIRS = 32
 
 
 def record_of(
-    snapshot: Snapshot,
+    state: RunState,
     before: Counters,
     problem: Problem,
     *,
@@ -22,16 +23,19 @@ def record_of(
     gain: float = 0.0,
     restarted: bool = False,
 ) -> Record:
-    """The generation that led from the counters `before` to `snapshot`."""
+    """The generation that led from the counters `before` to `state`."""
+    snapshot, objectives = state.snapshot, problem.objectives
     counters, genes, best = snapshot.counters, snapshot.population.genes, snapshot.best
-    mean, spread = _moments(snapshot.population)
+    several, sign = objectives.several, objectives.signs[0]
+    mean, spread = (None, None) if several else _moments(snapshot.population)
     pairs = min(len(genes) // 2, _DIVERSITY_PAIRS)
+    front_size = min(len(state.table.leaders), MAX_FRONT) * (not best.violations.any())
     return Record(
         generation=counters.generation,
         evaluations=counters.evaluations,
-        best=best.values.item() * problem.sign if snapshot.has_fitness else None,
+        best=best.values.item() * sign if snapshot.has_fitness and not several else None,
         violation=best.violations.item() if snapshot.has_best else 0.0,
-        mean=None if mean is None else mean * problem.sign,
+        mean=None if mean is None else mean * sign,
         spread=spread,
         diversity=problem.space.distance(genes[:pairs], genes[-pairs:]),
         population=len(genes),
@@ -44,12 +48,14 @@ def record_of(
         improved=snapshot.has_best and counters.improved_at == counters.generation,
         restarted=restarted,
         best_branch=counters.best_branch,
+        front_size=front_size if several else None,
+        hypervolume=state.hypervolume.volume if several else None,
     )
 
 
 def gain_of(assistance: Assistance, population: Population) -> float:
     """How far the best super individual's fitness is ahead of the population's best."""
-    if not len(assistance.supers):
+    if not len(assistance.supers) or population.values.ndim > 1:
         return 0.0
     gain = assistance.supers.best().values.item() - population.best().values.item()
     return gain if gain > 0 else 0.0

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from operators import Population, Space
-from operators.engine import Indices, Mask, Observations
+from operators.engine import Indices, Mask, Observations, compromise
+from pipeline._records.front import front_of
 
 MAX_TRIALS = 25_000
 MAX_GENES = 2_500_000
@@ -34,8 +35,11 @@ def individuals(rows: Rows) -> Population:
 
 
 def improvements(population: Population, record: Population) -> Mask:
-    """Whether each is fitter than `record` and than all that come before it."""
+    """Whether each is fitter than `record` and than all before it, or else is on their front."""
     improved = np.zeros(len(population), dtype=bool)
+    if population.values.ndim > 1:
+        improved[population.front] = True
+        return improved
     if population.leads(record):
         # In the ranking equals keep their order, so an improvement outranks all earlier rows.
         order = population.order
@@ -48,7 +52,8 @@ def essential(population: Population, improved: Mask, limit: int) -> Mask:
     """The latest `limit` improvements and the runners-up."""
     kept = np.zeros(len(population), dtype=bool)
     kept[np.flatnonzero(improved)[-limit:]] = True
-    kept[population.order[:RUNNERS_UP]] = True
+    if population.values.ndim == 1:
+        kept[population.order[:RUNNERS_UP]] = True
     return kept
 
 
@@ -58,7 +63,8 @@ class Table:
     Trials have numbers from 0, `known=` points negative ones, and any other row `NO_TRIAL`.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, objectives: int) -> None:
+        self._shape = (objectives,) if objectives > 1 else ()
         self._space, self.capacity = space, capacity_of(space)
         self._buffer = self.rows = np.zeros(0, self._dtype(0))
         self.details: dict[int, tuple[dict[str, Any] | None, str | None]] = {}
@@ -70,7 +76,7 @@ class Table:
         fields: list[Any] = [
             ("number", np.int64),
             ("generation", np.int64),
-            ("value", float),
+            ("value", float, self._shape),
             ("violation", float),
             ("seconds", float),
             ("constraints", float, (constraints,)),
@@ -98,9 +104,7 @@ class Table:
     def review(self) -> Mask:
         """Mark which new rows are improvements, return that, and keep to the bounds."""
         rows = self.rows[self._reviewed :]
-        rows["improved"] = improved = improvements(individuals(rows), self.best)
-        if improved.any():
-            self._lead(self._reviewed + np.flatnonzero(improved)[-1:])
+        rows["improved"] = improved = self._extend_front() if self._shape else self._extend_best()
         self._counts = self._counts + _kinds(rows)
         trials, others, improvement_count = self._counts.tolist()
         limit = IMPROVEMENTS_PER_TRIAL * self.capacity
@@ -109,6 +113,31 @@ class Table:
         self._reviewed = len(self.rows)
         return improved
 
+    def _extend_best(self) -> Mask:
+        improved = improvements(individuals(self.rows[self._reviewed :]), self.best)
+        if improved.any():
+            self._lead(self._reviewed + np.flatnonzero(improved)[-1:])
+        return improved
+
+    def _extend_front(self) -> Mask:
+        """An improvement joins the front, and does not merely equal one of its members."""
+        new = np.arange(self._reviewed, len(self.rows))
+        improved = self._bare(new).surpasses(self._bare(self.leaders))
+        if improved.any():
+            candidates = np.concatenate([self.leaders, new[improved]])
+            self._lead(candidates[front_of(self._bare(candidates), slack=0.25)])
+            improved &= np.isin(new, self.leaders)
+        return improved
+
+    def _bare(self, rows: Indices) -> Population:
+        """Without the genes, which would be costly to copy just for a ranking."""
+        values, violations = self.rows["value"][rows], self.rows["violation"][rows]
+        return Population(np.empty((len(rows), 0)), values, violations)
+
+    def front(self) -> Indices:
+        """The rows that nothing dominates, equals included, or those that come closest."""
+        return front_of(individuals(self.rows))
+
     def restore(self, leaders: Indices) -> None:
         """In place of `review`, for the rows of a checkpoint."""
         self._lead(leaders)
@@ -116,8 +145,16 @@ class Table:
 
     def _lead(self, leaders: Indices) -> None:
         self.leaders = leaders
-        """The row of the fittest individual, if any can be ranked."""
-        self.best = individuals(self.rows[leaders])
+        """The row of the fittest individual, or the rows of the front, if any can be ranked."""
+        self.best = self.compromise(leaders)
+
+    def compromise(self, leaders: Indices) -> Population:
+        """The one of these rows that stands for them all."""
+        values = self.rows["value"][leaders]
+        place = (
+            compromise(values) if self._shape and len(values) and not np.isnan(values).any() else 0
+        )
+        return individuals(self.rows[leaders[place : place + 1]])
 
     def _thin(self, limit: int, of_trials: bool) -> None:
         numbers = self.rows["number"]

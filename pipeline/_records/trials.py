@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline._records.history import BRANCHES
 from pipeline._records.table import Rows
-from pipeline._settings.columns import TRIAL_COLUMNS, apart, parameters_of, to_columns
+from pipeline._settings.columns import apart, parameters_of, to_columns
 from pipeline._settings.problem import Problem
 
 _CHUNK = 1_000
@@ -94,7 +94,7 @@ class Trials(Sequence[Trial]):
         numbers = rows["number"].tolist()
         return {
             "number": numbers,
-            "fitness": (rows["value"] * self._problem.sign).tolist(),
+            "fitness": list(map(self._problem.objectives.fitness_of, rows["value"].tolist())),
             "violation": rows["violation"].tolist(),
             "feasible": (rows["violation"] == 0).tolist(),
             "error": [self._details.get(number, (None, None))[1] for number in numbers],
@@ -107,9 +107,13 @@ class Trials(Sequence[Trial]):
         return [self._details.get(number, (None,))[0] or {} for number in rows["number"].tolist()]
 
     def table(self) -> dict[str, list[Any]]:
-        rows, space = self._rows, self._problem.space
-        columns = self._fields(rows)
-        columns |= to_columns(space, rows["genes"].copy(), parameters_of(space, TRIAL_COLUMNS))
+        rows, space, objectives = self._rows, self._problem.space, self._problem.objectives
+        fitness = rows["value"].reshape(len(rows), objectives.count) * objectives.signs
+        fields = self._fields(rows) | dict(
+            zip(objectives.headings, fitness.T.tolist(), strict=True)
+        )
+        columns = {heading: fields[heading] for heading in objectives.trial_headings}
+        columns |= to_columns(space, rows["genes"].copy(), parameters_of(space, columns))
         used, extras = set(columns), self._extras(rows)
         for place, column in enumerate(rows["constraints"].T):
             columns[apart(f"constraint[{place}]", "trial.", used)] = column.tolist()

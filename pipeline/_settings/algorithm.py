@@ -102,6 +102,12 @@ class Algorithm:
             )
         for role, operator in self.operators().items():
             if isinstance(operator, Operator) and role not in replaced:
+                if problem.objectives.several and not operator.ranks_several:
+                    raise ValueError(
+                        f"{role}: {type(operator).__name__} cannot rank several objectives; use "
+                        f"Algorithm.default(space, objectives={problem.objectives.count}), or the "
+                        "classic operators with NonDominated()"
+                    )
                 try:
                     operator.check(space)
                 except ValueError as error:

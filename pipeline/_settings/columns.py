@@ -10,10 +10,6 @@ import numpy as np
 from operators import Binary, Choice, Mixed, Space, Subset
 from operators.engine import Genes
 
-TRIAL_COLUMNS = (
-    *("number", "fitness", "violation", "feasible"),
-    *("error", "seconds", "generation", "branch"),
-)
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _MISSING = ("", "nan", "na", "<na>", "#n/a", "none", "null")
 
@@ -73,7 +69,7 @@ def to_columns(space: Space, genes: Genes, parameters: list[Parameter]) -> dict[
 def find(heading: str, headings: Collection[str]) -> str | None:
     """The one of `headings` that stands for `heading`, as a person may have typed it."""
     plain = heading.removeprefix("parameter.")
-    plain = heading if plain == "fitness" else plain
+    plain = heading if plain.startswith("fitness") else plain
     typed = [re.sub(r"\[(\d+)]$", rf"{joint}\1", plain) for joint in ("", "_")]
     for spelling in (heading, plain, *typed):
         if spelling in headings:

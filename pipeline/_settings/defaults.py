@@ -20,21 +20,23 @@ def batch_for(evaluation: Evaluation) -> int | None:
 
 
 def plain_default(problem: Problem) -> Algorithm:
-    return Algorithm.default(problem.space)
+    return Algorithm.default(problem.space, objectives=problem.objectives.count)
 
 
 def fitted(algorithm: Algorithm | None, problem: Problem, batch: int | None) -> Algorithm:
     """The default, also without its assisted branch, takes the form that suits the run."""
     plain = plain_default(problem)
-    if algorithm is not None and algorithm not in (plain, replace(plain, assisted=None)):
-        return algorithm
-    suited = _suited(problem, batch)
-    return suited if algorithm is None or algorithm == plain else replace(suited, assisted=None)
+    if algorithm is None or algorithm == plain:
+        return _suited(problem, batch)
+    if algorithm == replace(plain, assisted=None):
+        return replace(_suited(problem, batch), assisted=None)
+    return algorithm
 
 
 def _suited(problem: Problem, batch: int | None) -> Algorithm:
     most = max(MAX_GENES // (4 * problem.space.size), 1)
-    return Algorithm.default(problem.space, batch=batch and min(batch, most), noisy=problem.noisy)
+    needs: dict[str, Any] = {"objectives": problem.objectives.count, "noisy": problem.noisy}
+    return Algorithm.default(problem.space, batch=batch and min(batch, most), **needs)
 
 
 def as_saved(

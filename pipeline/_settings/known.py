@@ -11,7 +11,7 @@ import numpy as np
 
 from operators import Mixed, Space
 from operators.engine import Genes
-from pipeline._settings.columns import TRIAL_COLUMNS, find, is_missing, parameters_of
+from pipeline._settings.columns import find, is_missing, parameters_of
 from pipeline._settings.problem import Problem
 from pipeline._settings.returns import Constraints, read_constraints, read_one
 from pipeline._settings.score import Score
@@ -74,17 +74,17 @@ def _points(known: Any, problem: Problem) -> Iterator[tuple[Any, Point]]:
 def _item(item: Any, problem: Problem) -> tuple[Any, Point]:
     if hasattr(item, "solution") and hasattr(item, "fitness"):
         score = Score(item.fitness, constraints=item.constraints, extras=item.extras)
-        solution, point = item.solution, _point(score, item.violation or 0.0)
+        solution, point = item.solution, _point(score, item.violation or 0.0, problem)
     elif isinstance(item, list | tuple) and len(item) == 2:
-        solution, point = item[0], _point(item[1], 0.0)
+        solution, point = item[0], _point(item[1], 0.0, problem)
     else:
         raise TypeError(f"{reprlib.repr(item)} is neither a Trial nor a (solution, fitness) pair")
     _require_form(solution, problem.space)
     return solution, point
 
 
-def _point(returned: Any, violation: float) -> Point:
-    [fitness], [constraints], [extras] = read_one(returned)
+def _point(returned: Any, violation: float, problem: Problem) -> Point:
+    [fitness], [constraints], [extras] = read_one(returned, problem.objectives)
     return Point(fitness, constraints, violation, extras)
 
 
@@ -106,18 +106,16 @@ def _require_form(solution: Any, space: Space) -> None:
 
 
 def _rows(table: Any, problem: Problem) -> Iterator[tuple[Any, Point]]:
-    space = problem.space
-    with columns_of(table, "fitness") as columns:
-        fitness = find("fitness", columns.cells)
-        if fitness is None:
-            raise ValueError(f"it has no column 'fitness'; its columns are {[*columns.cells][:50]}")
-        parameters = located(space, parameters_of(space, TRIAL_COLUMNS), columns)
+    space, objectives = problem.space, problem.objectives
+    with columns_of(table, objectives.headings[0]) as columns:
+        fitness = [columns.require(heading) for heading in objectives.headings]
+        parameters = located(space, parameters_of(space, objectives.trial_headings), columns)
         others = set(columns.cells).difference(*(each.headings for each in parameters))
         limits = [each for each in others if re.fullmatch(r"constraint\[\d+]", each)]
         limits.sort(key=lambda heading: int(heading[len("constraint[") : -1]))
         violation = find("violation", others)
         numbers = [heading for each in parameters if each.is_number for heading in each.headings]
-        columns = columns.with_numbers([fitness, *limits, *filter(None, [violation]), *numbers])
+        columns = columns.with_numbers([*fitness, *limits, *filter(None, [violation]), *numbers])
         for row, solution in enumerate(solutions_in(space, parameters, columns)):
             try:
                 _require_form(solution, space)
@@ -125,7 +123,7 @@ def _rows(table: Any, problem: Problem) -> Iterator[tuple[Any, Point]]:
                 while values and is_missing(values[-1]):
                     values.pop()
                 given = read_constraints(columns.number(violation, row))[0] if violation else 0.0
-                score = Score(columns.number(fitness, row), constraints=values)
-                yield solution, _point(score, given if given > 0 else 0.0)
+                score = Score([columns.number(each, row) for each in fitness], constraints=values)
+                yield solution, _point(score, given if given > 0 else 0.0, problem)
             except (ValueError, TypeError) as error:
                 raise ValueError(f"{columns.place(row)}: {error}") from None

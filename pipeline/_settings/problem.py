@@ -1,16 +1,20 @@
 """What to optimise."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from operators import Space
 from operators.engine import require_callable, require_flag, require_space
+from pipeline._settings.objectives import Objectives
 
 
 @dataclass(frozen=True)
 class Problem:
     """A fitness function, `def` or `async def`, and the space that its argument comes from.
+
+    For several objectives `maximize` is a list, or a dict that names them.
 
     With `vectorized` the function takes a batch and returns one value per row. `constraints` and
     `repair` always take one solution: the first returns numbers that are all ≤ 0 when it is
@@ -22,7 +26,7 @@ class Problem:
     fitness: Callable[[Any], Any]
     space: Space
     _: KW_ONLY
-    maximize: bool = True
+    maximize: bool | Sequence[bool] | Mapping[str, bool] = True
     vectorized: bool = False
     constraints: Callable[[Any], Any] | None = None
     repair: Callable[[Any], Any] | None = None
@@ -32,15 +36,22 @@ class Problem:
     def __post_init__(self) -> None:
         require_callable("fitness", self.fitness)
         require_space(self.space)
-        for name in ("maximize", "vectorized", "noisy", "skip_infeasible"):
+        for name in ("vectorized", "noisy", "skip_infeasible"):
             require_flag(name, getattr(self, name))
         for name in ("constraints", "repair"):
             if getattr(self, name) is not None:
                 require_callable(name, getattr(self, name))
+        if self.objectives.several:
+            # Its own copy, so that the user's list can change without changing the problem.
+            object.__setattr__(self, "maximize", copy.copy(self.maximize))
+            if self.noisy:
+                raise ValueError(
+                    "noisy=True takes one objective, as lucky scores would make up a front; "
+                    "average several calls inside the function instead"
+                )
         if self.skip_infeasible and self.constraints is None:
             raise ValueError("skip_infeasible=True needs constraints=, the function to ask first")
 
     @property
-    def sign(self) -> float:
-        """Turns a fitness into a value that is better when higher, and back."""
-        return 1.0 if self.maximize else -1.0
+    def objectives(self) -> Objectives:
+        return Objectives.of(self.maximize)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from operators.engine import Floats
+from pipeline._settings.objectives import Objectives
 from pipeline._settings.score import Score
 
 Constraints: TypeAlias = tuple[float, ...]
@@ -23,30 +24,34 @@ class Returned(NamedTuple):
     extras: list[dict[str, Any] | None]
 
 
-def read_one(returned: Any) -> Returned:
+def read_one(returned: Any, objectives: Objectives) -> Returned:
     if not isinstance(returned, Score):
-        return Returned([_read_fitness(returned)], [()], [None])
+        return Returned([_read_fitness(returned, objectives)], [()], [None])
     constraints = read_constraints(returned.constraints)
-    return Returned([_read_fitness(returned.fitness)], [constraints], [_extras(returned.extras)])
+    return Returned(
+        [_read_fitness(returned.fitness, objectives)], [constraints], [_extras(returned.extras)]
+    )
 
 
-def read_batch(returned: Any, count: int) -> Returned:
+def read_batch(returned: Any, count: int, objectives: Objectives) -> Returned:
     """What a vectorized function gave: one `Score` or array for all rows, or a `Score` for each."""
     each = isinstance(returned, list | tuple) and len(returned) == count
-    if each and any(isinstance(row, Score) for row in returned):
-        columns = zip(*map(read_one, returned), strict=True)
+    if each and any(isinstance(row, Score | Mapping) for row in returned):
+        columns = zip(*(read_one(row, objectives) for row in returned), strict=True)
         return Returned._make([entry for [entry] in column] for column in columns)
     if not isinstance(returned, Score):
-        return Returned(_read_column(returned, count), [()] * count, [None] * count)
+        return Returned(_read_column(returned, count, objectives), [()] * count, [None] * count)
     extras = {name: _extra_column(name, value, count) for name, value in returned.extras.items()}
     return Returned(
-        _read_column(returned.fitness, count),
+        _read_column(returned.fitness, count, objectives),
         _constraint_rows(returned.constraints, count),
         [_extras({name: column[row] for name, column in extras.items()}) for row in range(count)],
     )
 
 
-def _read_fitness(returned: Any) -> float:
+def _read_fitness(returned: Any, objectives: Objectives) -> Any:
+    if objectives.several:
+        return _read_objectives(returned, objectives)
     if isinstance(returned, float):
         return float(returned)
     values = _numbers(returned)
@@ -59,7 +64,51 @@ def _read_fitness(returned: Any) -> float:
     return float(values.item())
 
 
-def _read_column(returned: Any, count: int) -> list[Any]:
+def _read_objectives(returned: Any, objectives: Objectives) -> tuple[float, ...]:
+    values = _numbers(_in_order(returned, objectives))
+    if values is not None and values.size == 1 and math.isnan(values.item()):
+        return (math.nan,) * objectives.count
+    if values is None or values.size != objectives.count:
+        raise TypeError(
+            f"fitness must return {objectives.count} numbers, one for each entry of maximize, but "
+            f"it returned {_shown(returned)}"
+        )
+    return tuple(values.ravel().tolist())
+
+
+def _in_order(returned: Any, objectives: Objectives) -> Any:
+    """A dict, a Series or a DataFrame as a list in the order of the objectives' names."""
+    labels = (
+        list(returned.keys()) if hasattr(returned, "keys") else getattr(returned, "_fields", [])
+    )
+    names = objectives.names
+    if names and set(labels) == set(names):
+        return [returned[n] if hasattr(returned, "keys") else getattr(returned, n) for n in names]
+    if isinstance(returned, Mapping) or (names and set(labels) & set(names)):
+        wanted = f"the names {list(names)}" if names else "no names, so return a list"
+        raise TypeError(f"fitness returned the names {list(labels)}, but maximize has {wanted}")
+    return returned
+
+
+def _read_objective_rows(returned: Any, count: int, objectives: Objectives) -> list[Any]:
+    ordered = _in_order(returned, objectives)
+    values = _numbers(ordered)
+    values = (
+        values.T
+        if values is not None and (ordered is not returned or _is_columns(ordered))
+        else values
+    )
+    if values is None or values.shape != (count, objectives.count):
+        raise TypeError(
+            f"a vectorized fitness must return an array of shape ({count}, {objectives.count}), or "
+            f"a list with an array for each objective, but it returned {_shown(returned)}"
+        )
+    return list(map(tuple, values.tolist()))
+
+
+def _read_column(returned: Any, count: int, objectives: Objectives) -> list[Any]:
+    if objectives.several:
+        return _read_objective_rows(returned, count, objectives)
     values = _numbers(returned)
     if values is None or values.size != count or (count > 1 and len(values) != count):
         raise TypeError(

@@ -26,6 +26,12 @@ class Columns:
     def __len__(self) -> int:
         return len(next(iter(self.cells.values()), ()))
 
+    def require(self, heading: str) -> str:
+        """The table's own spelling of `heading`."""
+        if (found := find(heading, self.cells)) is None:
+            raise ValueError(f"it has no column {heading!r}; its columns are {[*self.cells][:50]}")
+        return found
+
     def place(self, row: int) -> str:
         return f"row {row}" if self.lines is None else f"line {self.lines[row]}"
 
@@ -86,15 +92,12 @@ def located(space: Space, parameters: list[Parameter], columns: Columns) -> list
     """The parameters under the table's own headings. One under a `When` may have none."""
     optional, found = space.conditions.names if isinstance(space, Mixed) else (), []
     for parameter in parameters:
-        headings = [find(heading, columns.cells) for heading in parameter.headings]
-        if None not in headings:
-            found.append(parameter._replace(headings=headings))  # type: ignore[arg-type]
-        elif parameter.name in columns.cells and columns.lines is None:
+        spread = all(find(heading, columns.cells) for heading in parameter.headings)
+        if not spread and parameter.name in columns.cells and columns.lines is None:
             found.append(parameter._replace(headings=[parameter.name]))
-        elif parameter.name not in optional:
-            lacking = parameter.headings[headings.index(None)]
-            raise ValueError(
-                f"it has no column {lacking!r}; its columns are {[*columns.cells][:50]}"
+        elif spread or parameter.name not in optional:
+            found.append(
+                parameter._replace(headings=list(map(columns.require, parameter.headings)))
             )
     return found
 

@@ -7,16 +7,18 @@ import numpy as np
 
 from operators import Mixed, Space
 from operators.engine import Genes
-from pipeline._settings.columns import TRIAL_COLUMNS, find, parameters_of
+from pipeline._settings.columns import find, parameters_of
+from pipeline._settings.problem import Problem
 from pipeline._settings.tables import columns_of, is_table, located, solutions_in
 
 
-def encode_initial(initial: Any, space: Space) -> Genes:
+def encode_initial(initial: Any, problem: Problem) -> Genes:
     """Rows for none, one or several solutions."""
+    space = problem.space
     if isinstance(initial, Iterator):
         initial = list(initial)
     elif is_table(initial):
-        return _encode_each(_rows(initial, space), space)
+        return _encode_each(_rows(initial, space, problem.objectives.trial_headings), space)
     elif isinstance(space, Mixed) and hasattr(initial, "to_dict"):
         initial = initial.to_dict()
     try:
@@ -38,9 +40,9 @@ def _encode_each(solutions: Iterable[Any], space: Space) -> Genes:
     return np.array(rows, dtype=space.dtype).reshape(-1, space.size)
 
 
-def _rows(table: Any, space: Space) -> list[Any]:
+def _rows(table: Any, space: Space, taken: list[str]) -> list[Any]:
     """A solution for each row: by the columns' names or, for an array, by their order."""
-    parameters = parameters_of(space, TRIAL_COLUMNS)
+    parameters = parameters_of(space, taken)
     try:
         with columns_of(table, "") as columns:
             first, given = parameters[0], list(columns.cells)

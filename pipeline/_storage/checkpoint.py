@@ -14,6 +14,7 @@ import numpy as np
 
 from operators import Population
 from pipeline._records.cache import KEY_BYTES
+from pipeline._records.front import Hypervolume
 from pipeline._records.history import History
 from pipeline._records.measurement import Batch
 from pipeline._records.state import Counters, RunState, Snapshot
@@ -36,6 +37,7 @@ def write(state: RunState, unfinished: list[Batch], facts: dict[str, Any], file:
         "seed": state.seed,
         "counters": vars(snapshot.counters),
         "state": list(snapshot.state),
+        "hypervolume": vars(state.hypervolume),
         **facts,
     }
     details = [[n, encode_value(extras), error] for n, (extras, error) in table.details.items()]
@@ -104,7 +106,7 @@ def state_of(
     header: dict[str, Any], arrays: dict[str, Any], problem: Problem
 ) -> tuple[RunState, list[Batch]]:
     """The run, and what it had evaluated beyond its last whole generation."""
-    fresh = RunState.fresh(header["seed"], problem.space)
+    fresh = RunState.fresh(header["seed"], problem)
     table, cache = fresh.table, fresh.cache
     if header["version"] == 1:
         header, arrays = _from_version_1(header, arrays, table)
@@ -121,13 +123,17 @@ def state_of(
     state = {name: arrays[f"state.{index}"] for index, name in enumerate(header["state"])}
     snapshot = Snapshot(population, best, state, Counters(**header["counters"]))
     keys = arrays["cache.keys"].view(f"V{KEY_BYTES}").tolist()
-    entries = zip(arrays["cache.values"].tolist(), arrays["cache.violations"].tolist(), strict=True)
+    values = [tuple(v) if isinstance(v, list) else v for v in arrays["cache.values"].tolist()]
+    entries = zip(values, arrays["cache.violations"].tolist(), strict=True)
     cache.add(dict(zip(keys, entries, strict=True)))
-    history = History(arrays["history"].tobytes())
+    history = History(problem.objectives.several, arrays["history"].tobytes())
     if len(history) != snapshot.counters.generation + 1:
         raise ValueError("its history does not match its generation")
+    hypervolume = Hypervolume(**header.get("hypervolume", {}))
     unfinished = json.loads(arrays["unfinished"].tobytes())
-    run = replace(fresh, snapshot=snapshot, history=history, run_id=header["run_id"])
+    run = replace(
+        fresh, snapshot=snapshot, history=history, hypervolume=hypervolume, run_id=header["run_id"]
+    )
     return run, [decode_batch(batch, problem.space) for batch in unfinished]
 
 

@@ -42,10 +42,11 @@ def definition_of(problem: Problem) -> dict[str, str]:
 
 def identity(settings: dict[str, Any]) -> dict[str, Any]:
     """What must stay the same for a checkpoint to go on. Functions may be renamed or wrapped."""
-    problem = settings["problem"]
+    problem, maximize = settings["problem"], settings["problem"]["maximize"]
     return {
         "space": problem["space"],
-        "maximize": problem["maximize"],
+        # Pairs, because the order of named objectives decides the order of their values.
+        "maximize": list(map(list, maximize.items())) if isinstance(maximize, dict) else maximize,
         "noisy": problem["noisy"],
         "constraints": problem["constraints"] is not None,
         "algorithm": settings["algorithm"],

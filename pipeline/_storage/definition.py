@@ -21,7 +21,7 @@ class Definition:
     Its digest is None.
     """
 
-    def __init__(self, problem: Problem, by_hand: bool) -> None:
+    def __init__(self, problem: Problem, by_hand: bool = False) -> None:
         self._problem = problem
         self._parts = self._read()
         if by_hand:

@@ -21,6 +21,7 @@ def log_generation(log: Log, record: Record, counters: Counters, seconds: dict[s
 
 def log_evaluations(log: Log, entered: list[Entered], problem: Problem, capacity: int) -> None:
     """Of trials numbered from `capacity` on, only the improvements and the failures."""
+    objectives = problem.objectives
     for batch, numbers, improved in entered:
         if numbers[0] == NO_TRIAL:
             continue
@@ -35,7 +36,7 @@ def log_evaluations(log: Log, entered: list[Entered], problem: Problem, capacity
                     number=numbers[row],
                     branch=batch.branch,
                     **facts,
-                    fitness=measured.values[row] * problem.sign,
+                    fitness=objectives.fitness_of(measured.values[row]),
                     violation=measured.violations[row],
                     feasible=not measured.violations[row],
                     constraints=measured.constraints[row],

@@ -66,7 +66,7 @@ def compare(
             done[name].append(outcome)
             if show:
                 show(count / len(plan), f"run {count} of {len(plan)}")
-    return summarise(done, problem.sign, seed, stop)
+    return summarise(done, problem.objectives.signs[0], seed, stop)
 
 
 def sweep(

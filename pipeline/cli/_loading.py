@@ -33,7 +33,7 @@ def load_problem(name: str) -> Problem:
 
 def load_algorithm(name: str, problem: Problem) -> Algorithm:
     if name in ("default", "unassisted"):
-        default = Algorithm.default(problem.space)
+        default = Algorithm.default(problem.space, objectives=problem.objectives.count)
         return default if name == "default" else replace(default, assisted=None)
     if name in ("paper", "canonical"):
         return Algorithm.paper() if name == "paper" else Algorithm.canonical()

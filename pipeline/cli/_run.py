@@ -1,18 +1,21 @@
 """`assisted-ga run`."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from pipeline import Evaluation, Result, Stop
+from pipeline import Evaluation, Result, Stop, Trial
 from pipeline._arguments import Arguments
+from pipeline._storage.describe import describe
 from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
 from pipeline.cli._loading import ALGORITHM_NAMES, ProblemName, load_algorithm, load_problem
 
 _BARRIER = "Without it no generation waits for its slowest call, but a seed does not repeat a run."
+_LISTED = 20
 _KNOWN = "A CSV of earlier points, with a column for each parameter and one named fitness."
 
 
@@ -71,7 +74,12 @@ def run(
 
 def _report(result: Result, json: bool) -> None:
     public = {k: v for k, v in vars(result).items() if k != "history" and not k.startswith("_")}
+    front = result.front if isinstance(result.best_fitness, tuple | dict) else None
     if json:
+        if front is not None:
+            public["front"] = [
+                {"number": t.number, "solution": t.solution, "fitness": t.fitness} for t in front
+            ]
         shared.print_json(public)
         return
     if not result.feasible:
@@ -81,5 +89,17 @@ def _report(result: Result, json: bool) -> None:
         public["best"] = result.best.tolist()
     for name, value in public.items():
         print(f"{name.replace('_', ' '):<14}{value}")
+    if front:
+        _print_front(front)
     for remark in result.remarks:
         print(f"{remark}.")
+
+
+def _print_front(front: Sequence[Trial]) -> None:
+    """From one end to the other. `--json` has all of it."""
+    trials = sorted(
+        front, key=lambda t: [*t.fitness.values()] if isinstance(t.fitness, dict) else t.fitness
+    )
+    print(f"{'front':<14}{len(trials):,}" + f", of which {_LISTED}:" * (len(trials) > _LISTED))
+    for place in sorted({step * (len(trials) - 1) // (_LISTED - 1) for step in range(_LISTED)}):
+        print(f"  {trials[place].fitness} at {describe(trials[place].solution)}")

@@ -111,6 +111,7 @@ async def test_calls_under_way_at_the_stop_are_counted(stop):
     assert (result.evaluations, result.best_fitness) == (len(values), min(values))
 
 
+@pytest.mark.filterwarnings("ignore:changed since")
 def test_after_an_error_nothing_is_paid_for_again(tmp_path):
     calls = []
 

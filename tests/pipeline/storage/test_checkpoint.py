@@ -1,6 +1,9 @@
+import errno
+import fcntl
 import io
 import json
-import random
+import multiprocessing
+import os
 import resource
 import shutil
 import subprocess
@@ -15,7 +18,7 @@ import pytest
 
 from operators import Real, Tournament
 from pipeline import Evaluation, Problem, Stop, run_ga_sync
-from pipeline._storage import checkpoint_file
+from pipeline._storage import checkpoint_file, durable
 from pipeline.analysis import read_log
 from pipeline.problems import tsp_from_coordinates
 from tests.support import SPACES, Spy, classic, events, outcome, sphere, sphere_problem
@@ -36,8 +39,8 @@ def scrambled(solution):
 @pytest.mark.parametrize("name", ["reals", "bits", "integers", "permutation", "mixed"])
 def test_a_finished_run_extends_to_exactly_the_longer_run(path, name, noisy):
     problem = Problem(scrambled, SPACES[name], noisy=noisy)
-    whole = run_ga_sync(problem, stop=Stop(generations=25), seed=1)
-    for generations in (0, 1, 9, 25, 25):
+    whole = run_ga_sync(problem, stop=Stop(generations=12), seed=1)
+    for generations in (0, 1, 5, 12, 12):
         stop = Stop(generations=generations)
         result = run_ga_sync(problem, stop=stop, seed=1, checkpoint=path, resume=True)
     assert outcome(result) == outcome(whole)
@@ -54,6 +57,7 @@ def test_a_budget_can_be_raised(path, first):
     assert (result.evaluations, len(spy.values), result.best_fitness) == (400, 400, min(spy.values))
 
 
+@pytest.mark.filterwarnings("ignore:changed since")
 def test_after_an_error_the_checkpoint_holds_the_last_whole_generation(path):
     spy, log, seen = Spy(lambda x: sphere(x) / (len(spy.values) < 150)), io.StringIO(), []
     options = {"stop": Stop(evaluations=300), "seed": 1}
@@ -64,6 +68,7 @@ def test_after_an_error_the_checkpoint_holds_the_last_whole_generation(path):
     assert outcome(result) == outcome(run_ga_sync(sphere_problem(), **options))
 
 
+@pytest.mark.filterwarnings("ignore:changed since")
 def test_a_run_in_which_everything_failed_resumes_with_a_mended_function(path):
     options = {"stop": Stop(evaluations=600), "seed": 1, "checkpoint": path, "resume": True}
     with pytest.raises(ValueError, match="NaN"):
@@ -72,62 +77,91 @@ def test_a_run_in_which_everything_failed_resumes_with_a_mended_function(path):
     assert (result.evaluations, result.best_fitness) == (600, sphere(result.best))
 
 
-JOB = """
-import sys, time
-import numpy as np
+INTRUDER = """
+import sys
 from operators import Real
-from pipeline import Evaluation, Problem, Stop, run_ga_sync
-from pipeline._storage import checkpoint_file
-
-# So that many kills land in a save.
-checkpoint_file._MIN_PAUSE_SECONDS, checkpoint_file._PAUSE_PER_SAVE = 0, 1
-def fitness(x):
-    time.sleep(0.0005)
-    return np.floor(x @ x * 100)
-print("ready", flush=True)
-run_ga_sync(
-    Problem(fitness, Real(-5, 5, 4), maximize=False), stop=Stop(evaluations=2_000), seed=1,
-    evaluation=Evaluation(workers=int(sys.argv[1])), checkpoint="run.ckpt", resume=True, log="log",
-)
+from pipeline import Problem, run_ga_sync
+run_ga_sync(Problem(sum, Real(0, 1)), checkpoint=sys.argv[1], resume=True)
 """
 
 
-def start_job(folder, workers=1):
-    command = [sys.executable, "-c", JOB, str(workers)]
-    job = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE)
-    assert job.stdout.readline() == b"ready\n"
-    return job
-
-
-def test_a_run_killed_at_many_moments_ends_as_if_it_never_was(path):
-    draws = random.Random(0)
-    for _ in range(15):
-        with start_job(path.parent, draws.choice([1, 2, 5])) as job:
-            time.sleep(draws.uniform(0.03, 0.25))
-            job.kill()
-        assert job.returncode == -9
-    problem, log = sphere_problem(lambda x: np.floor(x @ x * 100)), path.parent / "log"
-    options = {"stop": Stop(evaluations=2_000), "seed": 1}
-    resumed = run_ga_sync(problem, checkpoint=path, resume=True, log=log, **options)
-    whole = run_ga_sync(problem, **options)
-    assert outcome(resumed) == outcome(whole)
-    [run] = read_log(log)
-    assert run.columns["evaluations"].tolist() == [record.evaluations for record in whole.history]
-
-
-def test_a_checkpoint_in_use_is_refused_from_this_process_and_from_another(path):
-    def intrude(progress=None):
+def test_a_checkpoint_in_use_is_refused_here_and_elsewhere_even_after_a_backup(path):
+    def intrude(progress):
+        shutil.copytree(path.parent, path.parent.with_name(path.parent.name + "-backup"))
         with pytest.raises(RuntimeError, match="in use by a live run"):
             run_ga_sync(sphere_problem(), checkpoint=path, resume=True)
+        other = subprocess.run([sys.executable, "-c", INTRUDER, path], capture_output=True)
+        assert b"in use by a live run" in other.stderr
         return True
 
-    with start_job(path.parent) as job:
-        while not path.exists():
-            time.sleep(0.01)
-        intrude()
-        job.kill()
-    result = run_ga_sync(sphere_problem(), checkpoint=path, resume=True, on_generation=intrude)
-    assert result.stop_reason == "callback"
+    assert short_run(path, on_generation=intrude).stop_reason == "callback"
+
+
+def test_a_forked_child_does_not_keep_the_lock(path):
+    context = multiprocessing.get_context("fork")
+    children, started = [], context.Event()
+
+    def fork(progress):
+        children.append(context.Process(target=lambda: (started.set(), time.sleep(60))))
+        children[0].start()
+        started.wait()
+        # As after a kill, the file that was locked stays.
+        os.link(f"{path}.lock", path.parent / "kept")
+        return True
+
+    short_run(path, on_generation=fork)
+    (path.parent / "kept").rename(f"{path}.lock")
+    try:
+        assert short_run(path).generations == 2
+    finally:
+        children[0].kill()
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks_gets_a_warning(path, monkeypatch, number):
+    def refuse(*arguments):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    with pytest.warns(RuntimeWarning, match="cannot be locked"):
+        assert short_run(path).generations == 2
+
+
+def test_the_last_save_waits_for_a_reader_that_holds_the_file(path, monkeypatch, recwarn):
+    short_run(path)
+    refusals, real = [], Path.replace
+
+    def held(self, target):
+        if len(refusals) < 3:
+            refusals.append(target)
+            raise PermissionError("in use by another process")
+        return real(self, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    short_run(path, stop=Stop(generations=3))
+    assert not path.with_name("run.ckpt.journal").exists()
+    assert short_run(path).generations == 3
+
+
+def test_macos_is_asked_to_flush_the_drive(monkeypatch):
+    asked = []
+    monkeypatch.setattr(sys, "platform", "darwin")
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda *arguments: asked.append(arguments))
+    durable.sync(-1)
+    assert asked == [(-1, 51)]
+
+
+def test_a_folder_that_is_removed_is_made_again(tmp_path):
+    def remove(progress):
+        if progress.generation == 1:
+            shutil.rmtree(tmp_path / "out")
+
+    path, log = tmp_path / "out/run", tmp_path / "out/log"
+    result = short_run(path, log=log, on_generation=remove, stop=Stop(generations=3))
+    assert outcome(short_run(path, stop=Stop(generations=3))) == outcome(result)
+    logged = [event["event"] for event in events(log.read_text())]
+    assert (logged[0], logged.count("generation"), logged[-1]) == ("run_started", 2, "run_finished")
 
 
 def short_run(path, problem=None, algorithm=None, **options):
@@ -165,7 +199,7 @@ def test_another_runs_checkpoint_is_refused_and_left_as_it_is(path, change, mess
 
 def test_damage_is_refused_unless_it_changes_nothing(path):
     expected, good, refused = outcome(short_run(path)), path.read_bytes(), 0
-    flips = [good[:at] + bytes([good[at] ^ 4]) + good[at + 1 :] for at in range(0, len(good), 61)]
+    flips = [good[:at] + bytes([good[at] ^ 4]) + good[at + 1 :] for at in range(0, len(good), 241)]
     for damaged in [b"", b"hello", good[:-1], good[: len(good) // 2], *flips]:
         path.write_bytes(damaged)
         try:

@@ -23,12 +23,13 @@ def test_a_run_is_a_start_its_flat_generations_and_a_finish(tmp_path):
     path, seen = tmp_path / "new folder" / "log.jsonl", []
 
     def count_lines(progress):
-        seen.append(len(path.read_text().splitlines()))
+        seen.append(path.read_text().count('"event": "generation"'))
 
     result = run_ga_sync(sphere_problem(), classic(), log=path, on_generation=count_lines, **SHORT)
-    start, *generations, finish = events(path.read_text())
-    assert seen == [2, 3, 4, 5]
-    assert (start["event"], start["seed"], start["schema"]) == ("run_started", 5, 1)
+    start, *middle, finish = events(path.read_text())
+    generations = [event for event in middle if event["event"] == "generation"]
+    assert (seen, len(middle)) == ([1, 2, 3, 4], 4 + result.evaluations)
+    assert (start["event"], start["seed"], start["schema"]) == ("run_started", 5, 2)
     assert start["configuration"]["algorithm"]["selection"] == {"type": "Tournament", "size": 2}
     assert start["configuration"]["problem"]["space"]["high"] == 5
     for event, record in zip(generations, result.history, strict=True):
@@ -50,7 +51,7 @@ def test_a_log_is_appended_to_and_read_by_pandas_and_jq(tmp_path):
     assert table.best.dtype == float
     if shutil.which("jq"):
         printed = subprocess.run(["jq", ".schema", path], capture_output=True, check=True).stdout
-        assert printed.split() == [b"1"] * len(table)
+        assert printed.split() == [b"2"] * len(table)
 
 
 def test_the_users_logger_gets_the_events_and_global_settings_do_not_reach_a_stream():
@@ -58,8 +59,7 @@ def test_the_users_logger_gets_the_events_and_global_settings_do_not_reach_a_str
         run_ga_sync(sphere_problem(), log=structlog.get_logger().bind(job=7), **SHORT)
         run_ga_sync(sphere_problem(), log=(stream := io.StringIO()), **SHORT)
     structlog.reset_defaults()
-    assert [event["job"] for event in captured] == [7] * 6
-    assert len(events(stream.getvalue())) == 6
+    assert [event["job"] for event in captured] == [7] * len(events(stream.getvalue()))
 
 
 @pytest.mark.parametrize("reason", ["error", "cancelled"])
@@ -92,6 +92,31 @@ def test_a_log_that_fills_the_disk_does_not_lose_the_result():
 
     with pytest.warns(RuntimeWarning, match="no space left"):
         assert run_ga_sync(sphere_problem(), log=Filling(), **SHORT).generations == 3
+
+
+def test_the_events_of_a_passing_write_error_are_written_later():
+    class Flaky(io.StringIO):
+        tries = 0
+
+        def write(self, text):
+            self.tries += 1
+            if 5 <= self.tries < 9:
+                raise OSError("the share is busy")
+            return super().write(text)
+
+    with pytest.warns(RuntimeWarning, match="busy") as caught:
+        result = run_ga_sync(sphere_problem(), classic(), log=(log := Flaky()), **SHORT)
+    numbers = [event["number"] for event in events(log.getvalue()) if "number" in event]
+    assert (len(caught), numbers) == (1, list(range(result.evaluations)))
+
+
+def test_a_stream_that_is_closed_does_not_end_the_run():
+    log = io.StringIO()
+    with pytest.warns(RuntimeWarning, match="closed file"):
+        result = run_ga_sync(
+            sphere_problem(), log=log, on_generation=lambda _: log.close(), **SHORT
+        )
+    assert result.generations == 3
 
 
 def test_a_log_in_another_encoding_is_not_appended_to(tmp_path):
