@@ -1,49 +1,71 @@
-"""How well workers are used, and what Dask and checkpoints cost."""
+"""How well real workers are used, and what an executor costs."""
 
-import tempfile
+import argparse
+import os
+import signal
+import threading
 import time
-from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from distributed import Client, LocalCluster
 
-from benchmarks.speed import Case
-from operators import Binary, Integer, Mixed, Real
-from pipeline import Evaluation, Problem, Stop, run_ga_sync
-from pipeline._storage.checkpoint_file import CheckpointFile
+from benchmarks.speed import Case, classic
+from operators import Real
+from pipeline import Evaluation, Problem, Score, Stop, run_ga_sync
 
 rastrigin = Case(0, 10, False, 0).cost
 REALS = Real(-5.12, 5.12, 10)
-MIXED = Mixed({"x": Real(-5.12, 5.12, 5), "n": Integer(-5, 5, 5)})
-PROBLEMS = {
-    "10 reals": (rastrigin, REALS),
-    "3 reals": (rastrigin, Real(-5.12, 5.12, 3)),
-    "30 reals": (rastrigin, Real(-5.12, 5.12, 30)),
-    "100 bits": (lambda bits: -(bits[1:] == bits[:-1]).sum(), Binary(100)),
-    "mixed": (lambda values: rastrigin(np.array(values["x"] + values["n"])), MIXED),
-}
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
 
 
-def seconds(fitness, space, evaluations, **options):
+def busy(seconds, capacity=None, **settings):
+    """The time that calls slept within the first `seconds`, over all that the workers had."""
+
+    def fitness(x):
+        started, wait = time.time(), np.random.default_rng().lognormal(np.log(0.5), 1)
+        # Cut short only after the measured time, so that the run does not wait for its stragglers.
+        time.sleep(max(min(wait, ends - started), 0))
+        return Score(float(x @ x), extras={"slept": max(min(time.time(), ends) - started, 0)})
+
+    ends = time.time() + seconds
+    problem, stop = Problem(fitness, REALS, maximize=False), Stop(seconds=seconds)
+    result = run_ga_sync(problem, stop=stop, seed=1, evaluation=Evaluation(**settings))
+    slept = sum(trial.extras["slept"] for trial in result.trials)
+    return slept / (capacity() if capacity else settings["workers"] * seconds)
+
+
+def busy_on_dask(seconds):
+    """Four processes of 16 threads. A third of the way one is killed, and another joins."""
+    with (
+        LocalCluster(n_workers=4, threads_per_worker=16, **LOCAL) as cluster,
+        Client(cluster) as client,
+    ):
+        threads, done = [], threading.Event()
+
+        def watch():
+            started, killed = time.monotonic(), False
+            while time.monotonic() < started + seconds and not done.wait(0.2):
+                threads.append(sum(client.nthreads().values()))
+                if not killed and time.monotonic() > started + seconds / 3:
+                    # Its nanny starts a new process, which joins as another worker.
+                    os.kill(cluster.workers[0].pid, signal.SIGKILL)
+                    killed = True
+
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            options = {"workers": 64, "executor": client, "barrier": False}
+            return busy(seconds, lambda: np.mean(threads) * seconds, **options)
+        finally:
+            done.set()
+            watcher.join()
+
+
+def seconds_of(fitness, evaluations, **settings):
+    problem, stop = Problem(fitness, REALS, maximize=False), Stop(evaluations=evaluations)
     started = time.perf_counter()
-    problem = Problem(fitness, space, maximize=False)
-    run_ga_sync(problem, stop=Stop(evaluations=evaluations), seed=1, **options)
+    run_ga_sync(problem, classic(17, False), stop=stop, seed=1, evaluation=Evaluation(**settings))
     return time.perf_counter() - started
-
-
-def busy(name, waits):
-    """The time that 16 workers were asked to wait, over all the time that they had."""
-    (cost, space), asked, draws = PROBLEMS[name], [], np.random.default_rng(0)
-
-    def fitness(solution):
-        wait = draws.uniform(*waits)
-        asked.append(wait)
-        time.sleep(wait)
-        return cost(solution)
-
-    elapsed = seconds(fitness, space, 3_000, evaluation=Evaluation(workers=16))
-    return sum(asked) / (16 * elapsed)
 
 
 def pure_python(x):
@@ -53,44 +75,32 @@ def pure_python(x):
     return rastrigin(x)
 
 
-def saving_share(folder, size, evaluations):
-    spent, save = [], CheckpointFile.save
-
-    def timed(keeper, saved):
-        started = time.perf_counter()
-        save(keeper, saved)
-        spent.append(time.perf_counter() - started)
-
-    with mock.patch.object(CheckpointFile, "save", timed):
-        space = Real(-5.12, 5.12, size)
-        elapsed = seconds(rastrigin, space, evaluations, checkpoint=Path(folder, str(size)))
-    return f"{sum(spent) / elapsed:.1%} of {elapsed:.0f} s, in {len(spent)} saves"
-
-
-def main():
-    print("| Measure | Figure |\n|---|---|")
-    for name in PROBLEMS:
-        print(f"| 16 workers busy, 20 ms, {name} | {busy(name, (0.02, 0.02)):.0%} |", flush=True)
-    print(f"| 16 workers busy, 4 to 40 ms, 10 reals | {busy('10 reals', (0.004, 0.04)):.0%} |")
-
-    one = seconds(pure_python, REALS, 800)
-    two = seconds(pure_python, REALS, 800, evaluation=Evaluation(workers=2, executor="process"))
+def executors(count):
+    one = seconds_of(pure_python, count)
+    two = seconds_of(pure_python, count, workers=2, executor="process")
     print(f"| Two processes against one worker, 20 ms of Python | {one / two:.2f}× |", flush=True)
-
-    local = {"host": "127.0.0.1", "dashboard_address": None}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster,
         Client(cluster) as client,
     ):
         for name, executor in (("processes", "process"), ("Dask", client)):
-            evaluation = Evaluation(workers=2, executor=executor)
-            short, long = (seconds(sum, REALS, n, evaluation=evaluation) for n in (200, 1_200))
-            print(f"| Overhead per evaluation, {name}, 2 workers | {long - short:.1f} ms |")
+            short, long = (
+                seconds_of(sum, n, workers=2, executor=executor) for n in (50, 50 + count)
+            )
+            print(f"| Overhead an evaluation, {name} | {(long - short) / count * 1e3:.1f} ms |")
 
-    with tempfile.TemporaryDirectory() as folder:
-        for size, evaluations in ((10, 300_000), (1_000, 60_000)):
-            share = saving_share(folder, size, evaluations)
-            print(f"| Saving checkpoints, {size:,} reals | {share} |")
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="10 s a case instead of a minute")
+    quick = parser.parse_args().quick
+    seconds = 10 if quick else 60
+    print("| Measure | Figure |\n|---|---|")
+    for workers, barrier in ((64, True), (64, False), (256, False)):
+        share, kind = busy(seconds, workers=workers, barrier=barrier), "with a" if barrier else "no"
+        print(f"| {workers} threads busy, {kind} barrier | {share:.0%} |", flush=True)
+    print(f"| 64 threads of Dask busy, no barrier | {busy_on_dask(seconds):.0%} |", flush=True)
+    executors(100 if quick else 800)
 
 
 if __name__ == "__main__":

@@ -134,7 +134,7 @@ class Operator:
 
         Then `offspring_count` is 0, the fittest distinct individuals and super individuals
         survive, and only this operator's `learn` is called. The chain never rests if a user has
-        injected any of its actors or the merge.
+        injected an actor or written one of the operators.
         """
         return False
 

@@ -2,6 +2,7 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -30,3 +31,17 @@ def test_the_model_gets_down_to_the_noise():
 
 def test_the_async_function_is_maximised():
     assert run("async_fitness.py")["result"].best == pytest.approx([350, 4], rel=0.01)
+
+
+def test_a_sheet_is_filled_in_over_several_days(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sheet = run("by_hand.py")["SHEET"]
+    for day in range(3):
+        rows = pd.read_csv(sheet, dtype={"yield": str})
+        empty = rows.index[rows["yield"].isna()]
+        assert len(empty) == 8
+        rows.loc[empty[:6], "yield"] = ["failed", *(f"{day},{n}" for n in range(5))]
+        rows.to_csv(sheet, sep=";", index=False, encoding="utf-8-sig")
+        result = run("by_hand.py")["result"]
+    assert (result.evaluations, result.best_fitness) == (18, 2.4)
+    assert not pd.read_csv(sheet).duplicated(["temperature", "hours", "solvent"]).any()

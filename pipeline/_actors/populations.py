@@ -115,8 +115,9 @@ def _restart(evolution: Evolution, generation: Generation, has_best: bool) -> Re
 
 
 def _rests(evolution: Evolution, generation: Generation) -> bool:
-    """Whether the assisted operator takes the whole generation. Injected actors expect work."""
-    assisted = evolution.algorithm.assisted
-    if not isinstance(assisted, Operator) or evolution.injected.replaced():
+    """Whether the assisted operator takes the whole generation. Users' own parts expect work."""
+    operators, assisted = evolution.algorithm.operators().values(), evolution.algorithm.assisted
+    built_in = all(isinstance(each, Operator) for each in operators)
+    if not (built_in and isinstance(assisted, Operator)) or evolution.injected.replaced():
         return False
     return assisted.works_alone(generation)

@@ -11,11 +11,13 @@ from pipeline.analysis import read_log
 from pipeline.cli._app import main
 
 PROBLEMS = """
-import os, time
+import itertools, os, time
 from operators import Real
 from pipeline import Problem
 
 print("loading")
+
+calls = itertools.count()
 
 def fitness(x):
     print("evaluating")
@@ -25,6 +27,9 @@ def fitness(x):
 problem = Problem(fitness, Real(-5, 5, size=3), maximize=False)
 impossible = Problem(fitness, Real(0, 1), constraints=lambda x: 1)
 silent = Problem(lambda x: None, Real(0, 1))
+expiring = Problem(lambda x: os.stat("licence") and 0 if next(calls) == 20 else x[0], Real(0, 1))
+noisy_child = Problem(lambda x: os.system("echo chatter") + x[0], Real(0, 1))
+two = Problem(lambda x: (x[0], x[0] ** 2), Real(0, 1), maximize={"gain": True, "cost": False})
 buggy = Problem(lambda x: int("x"), Real(0, 1))
 """
 
@@ -143,3 +148,33 @@ def test_a_signal_saves_and_prints_the_best_and_a_command_that_resumes(
     resumed, whole = (json.loads(command(text)[1]) | {"seconds": 0} for text in (advice, line))
     assert resumed == whole
     assert len(read_log(log)) == 1
+
+
+def test_after_an_exception_the_best_is_printed_and_the_run_is_saved(command, tmp_path, capsys):
+    with pytest.raises(FileNotFoundError, match="licence"):
+        command("run mine.py:expiring --seed 1 --evaluations 30 --json")
+    printed, errors = capsys.readouterr()
+    stopped, advice = json.loads(printed), errors.split("To resume: assisted-ga ")[1]
+    assert (stopped["stop_reason"], stopped["evaluations"] - stopped["failures"]) == ("error", 20)
+    resumed = json.loads(command(advice)[1])
+    assert (resumed["evaluations"], resumed["failures"]) == (30, 0)
+
+
+def test_what_other_processes_print_stays_out_of_the_json(command):
+    program = [sys.executable, "-c", "from pipeline.cli._app import main; main()"]
+    line = "run mine.py:noisy_child --evaluations 3 --executor process --json"
+    done = subprocess.run([*program, *line.split()], capture_output=True, text=True)
+    assert (json.loads(done.stdout)["evaluations"], done.stderr.count("chatter")) == (3, 3)
+
+
+def test_known_points_come_from_a_csv(command, tmp_path):
+    (tmp_path / "earlier.csv").write_text("x[0];x[1];x[2];fitness\n0,5;1;1;-7,5\n")
+    found = json.loads(command("run mine.py --known earlier.csv --generations 0 --json")[1])
+    assert (found["best"], found["best_fitness"]) == ([0.5, 1, 1], -7.5)
+
+
+def test_a_front_is_printed(command):
+    line = "run mine.py:two --seed 1 --evaluations 24 --no-barrier"
+    front = json.loads(command(f"{line} --json")[1])["front"]
+    assert [each["fitness"]["gain"] for each in front] == [each["solution"][0] for each in front]
+    assert (len(front), "front         24, of which 20:" in command(line)[1]) == (24, True)
