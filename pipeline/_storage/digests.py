@@ -32,7 +32,9 @@ def parts_of(name: str, function: Any) -> dict[str, str]:
     waiting, seen = [(name, function, 0)], set()
     while waiting and len(parts) < _MAX_PARTS:
         path, value, depth = waiting.pop(0)
-        members = {} if depth == _MAX_DEPTH else _members(value, foreign=False)
+        members: dict[str, Any] = {}
+        with suppress(Exception):  # as in `digest`
+            members = {} if depth == _MAX_DEPTH else _members(value, foreign=False)
         parts[path] = _hashed(_kind(value)) if members else digest(value)
         if id(value) not in seen:
             seen.add(id(value))
@@ -42,7 +44,10 @@ def parts_of(name: str, function: Any) -> dict[str, str]:
 
 def digest(value: Any, foreign: bool = False) -> str:
     """Of a whole value. With `foreign`, also of what an installed library's object holds."""
-    return _hashed("\n".join(islice(_tokens(value, 0, foreign), _MAX_ITEMS)))
+    try:
+        return _hashed("\n".join(islice(_tokens(value, 0, foreign), _MAX_ITEMS)))
+    except Exception:  # Looking into a user's object can raise anything, and must not stop a run.
+        return _hashed(type(value).__qualname__)
 
 
 def _hashed(text: str) -> str:
@@ -64,7 +69,7 @@ def _tokens(value: Any, depth: int, foreign: bool) -> Iterator[str]:
         array = np.asarray(value)
         sample = array.flat[:: array.size // (50 * _MAX_ITEMS) + 1]
         items = sample if array.dtype.hasobject else ()
-        yield f"{array.shape}{array.dtype.hasobject or hashlib.sha256(sample.data).hexdigest()}"
+        yield f"{array.shape}{array.dtype.hasobject or hashlib.sha256(sample.tobytes()).hexdigest()}"
     else:
         items = _members(value, foreign).values()
     for item in items if depth < _MAX_DEPTH else ():

@@ -1,6 +1,7 @@
 """`assisted-ga run`."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -73,7 +74,7 @@ def run(
 
 
 def _report(result: Result, json: bool) -> None:
-    public = {k: v for k, v in vars(result).items() if k != "history" and not k.startswith("_")}
+    public = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
     front = result.front if isinstance(result.best_fitness, tuple | dict) else None
     if json:
         if front is not None:
