@@ -31,11 +31,17 @@ class Reporter:
     show: Show | None
     on_generation: Callable[[Progress], Any] | None
     _started: float = field(default_factory=monotonic)
+    _seconds: float = 0.0
+    _count: int = 0
+    """Of the evaluations since this start."""
 
     async def __call__(self, record: Record, new: list[Entered], times: dict[str, float]) -> bool:
         """Report a generation. True if the user's callback says to stop."""
         snapshot, space = self.evolution.state.snapshot, self.evolution.problem.space
         seconds = snapshot.counters.seconds
+        for batch, _, _ in new:
+            self._seconds += sum(batch.measured.seconds)
+            self._count += batch.count
         # The log comes before the checkpoint, so that a resumed run's log has no gap.
         if self.log.active:
             self._log_evaluations(new)
@@ -69,10 +75,9 @@ class Reporter:
     def _busy(self) -> float | None:
         """The share of this start that the workers spent in calls, where a barrier may be why."""
         evaluator, elapsed = self.evolution.evaluator, monotonic() - self._started
-        workers, outcomes = evaluator.settings.workers, evaluator.outcomes
-        slow = outcomes.seconds > _SLOW_SECONDS * outcomes.count
+        workers, slow = evaluator.settings.workers, self._seconds > _SLOW_SECONDS * self._count
         held = evaluator.settings.barrier and workers > 1 and slow
-        return outcomes.seconds / (workers * elapsed) if held else None
+        return self._seconds / (workers * elapsed) if held else None
 
     @property
     def has_work_to_save(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from time import monotonic
 from typing import TypeAlias
 
-from operators.engine import Genes
+from operators.engine import Genes, Operator
 from pipeline._actors.messages import Actors
 from pipeline._actors.randomness import Generators
 from pipeline._evaluation.budget import Budget
@@ -39,6 +39,12 @@ class Evolution:
 
     def __post_init__(self) -> None:
         self.generators = Generators(self.state.seed)
+        operators = self.algorithm.operators()
+        self.built_in = {
+            role: each for role, each in operators.items() if isinstance(each, Operator)
+        }
+        self.may_rest = len(self.built_in) == len(operators) and not self.injected.replaced()
+        """Whether the chain may sit a generation out. Users' own parts expect work."""
         self.cardinality = self.problem.space.cardinality()
         self.started = monotonic() - self.state.snapshot.counters.seconds
         self.open_budget()

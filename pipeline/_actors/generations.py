@@ -6,7 +6,6 @@ from typing import Any
 
 import anyio
 
-from operators.engine import Operator
 from pipeline._actors.evolution import Evolution, Report
 from pipeline._actors.messages import Generation, Inbox, Merged, Sender
 from pipeline._actors.populations import ACTORS, first_population, next_generation
@@ -50,8 +49,8 @@ async def _conclude(
     await _require_whole(evolution)
     generation, assistance = merged.evaluated.generation, merged.assistance
     state, outcome = {**snapshot.state, **assistance.state}, merged.evaluated.outcome(assistance)
-    for role, operator in evolution.algorithm.operators().items():
-        if isinstance(operator, Operator) and (generation.offspring_count or role == "assisted"):
+    for role, operator in evolution.built_in.items():
+        if generation.offspring_count or role == "assisted":
             state.update(operator.learn(generation, outcome, merged.survivors))
     return await _commit(
         evolution,

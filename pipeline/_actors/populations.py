@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from operators import Population
-from operators.engine import Genes, Operator, Restart
+from operators.engine import Genes, Restart
 from pipeline._actors.evolution import Evolution
 from pipeline._actors.messages import Generation
 from pipeline._actors.noise import reevaluate
@@ -45,9 +45,8 @@ async def first_population(evolution: Evolution) -> Population:
 
 def _sample(evolution: Evolution, count: int, rng: Generator) -> Genes:
     space = evolution.problem.space
-    for operator in evolution.algorithm.operators().values() if count else ():
-        genes = operator.first_sample(space, count, rng) if isinstance(operator, Operator) else None
-        if genes is not None:
+    for operator in evolution.built_in.values() if count else ():
+        if (genes := operator.first_sample(space, count, rng)) is not None:
             return genes
     return space.sample(count, rng)
 
@@ -71,7 +70,8 @@ async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, b
             generation.best
         ):
             generation = replace(generation, best=population.best())
-    if _rests(evolution, generation):
+    assisted = evolution.built_in.get("assisted")
+    if evolution.may_rest and assisted and assisted.works_alone(generation):
         generation = replace(generation, offspring_count=0)
     return generation, snapshot, restart is not None
 
@@ -112,12 +112,3 @@ def _restart(evolution: Evolution, generation: Generation, has_best: bool) -> Re
         return Restart(genes, {})
     rule = evolution.algorithm.restarts
     return None if rule is None else rule(generation, generation.rng("restarts"))
-
-
-def _rests(evolution: Evolution, generation: Generation) -> bool:
-    """Whether the assisted operator takes the whole generation. Users' own parts expect work."""
-    operators, assisted = evolution.algorithm.operators().values(), evolution.algorithm.assisted
-    built_in = all(isinstance(each, Operator) for each in operators)
-    if not (built_in and isinstance(assisted, Operator)) or evolution.injected.replaced():
-        return False
-    return assisted.works_alone(generation)

@@ -75,7 +75,7 @@ def forgiven(snapshot: Snapshot) -> Snapshot:
 def has_room(evolution: Evolution) -> bool:
     """Whether the budget, the space and the clock allow a solution beyond those under way."""
     evaluator = evolution.evaluator
-    open_ = len(evaluator.queue.results) + len(evaluator.queue.unfinished)
+    open_ = evaluator.queue.open_count()
     unseen = evolution.cardinality - len(evolution.state.cache.entries)
     room = min(evaluator.budget_left, math.inf if evolution.problem.noisy else unseen)
     return open_ < room and not evaluator.cancellation.stopping

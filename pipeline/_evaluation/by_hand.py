@@ -7,7 +7,7 @@ from typing import Any
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._evaluation.jobs import Job
 from pipeline._evaluation.task import Failure, Measured
-from pipeline._records.measurement import Batch, Measurements
+from pipeline._records.measurement import Batch, Measurements, measurements_of
 from pipeline._settings.returns import read_one
 
 
@@ -80,7 +80,8 @@ class ByHand:
         if isinstance(value, Exception):
             outcome: Measured | Failure = Failure(value, seconds=seconds)
         else:
-            outcome = Measured(read_one(value, self._evaluator.objectives), seconds)
+            objectives = self._evaluator.objectives
+            outcome = measurements_of(read_one(value, objectives), (), objectives, seconds)
         job = Job(
             asked.branch, asked.generation, asked.genes, asked.keys, asked.measured.constraints
         )

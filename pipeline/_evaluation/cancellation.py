@@ -25,7 +25,7 @@ class Cancellation:
 
     @property
     def stopping(self) -> bool:
-        return self.interrupted or (monotonic() >= self.deadline and self.has_result)
+        return self.interrupted_at is not None or (monotonic() >= self.deadline and self.has_result)
 
     def interrupt(self) -> None:
         """Let the calls in flight finish. It takes no lock, so a signal handler may call it."""

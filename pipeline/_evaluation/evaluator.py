@@ -90,6 +90,6 @@ class Evaluator:
             whole = Job(whole.branch, whole.generation, whole.genes[rows], keys, constraints)
         size = math.ceil(len(rows) / self.settings.workers) if self.problem.vectorized else 1
         starts = range(0, len(rows), max(size, 1))
-        self.queue.put([whole.part(slice(start, start + size)) for start in starts])
+        self.queue.put([whole.part(start, start + size) for start in starts])
         self.workers.wake()
         return bool(rows) or self.by_hand

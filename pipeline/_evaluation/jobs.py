@@ -35,8 +35,9 @@ class Job:
     failure: Failure | None = None
     numbers: list[int] | None = None
 
-    def part(self, rows: slice) -> "Job":
-        genes, keys, constraints = self.genes[rows], self.keys[rows], self.constraints[rows]
+    def part(self, start: int, end: int) -> "Job":
+        genes, keys = self.genes[start:end], self.keys[start:end]
+        constraints = self.constraints[start:end]
         return Job(self.branch, self.generation, genes, keys, constraints, self.retries)
 
 
@@ -74,11 +75,16 @@ class JobQueue:
         numbers = [self.numbers[key] for key in keys] if self.numbers else None
         return Batch(branch, generation, genes, keys, measured, None, numbers)
 
+    def open_count(self) -> int:
+        """The solutions that no generation has committed. For a moment each is in both sets."""
+        return len(self.results.keys() | self.unfinished)
+
     def claim(self, keys: list[bytes], limit: float) -> list[int]:
         """The places of the keys without a job, until `limit` have one. `put` must follow."""
         with self._lock:
             unfinished, results = self.unfinished, self.results
-            room = int(max(min(limit - len(unfinished) - len(results), len(keys)), 0))
+            ample = len(unfinished) + len(results) + len(keys) <= limit
+            room = len(keys) if ample else max(min(int(limit) - self.open_count(), len(keys)), 0)
             if unfinished.isdisjoint(keys) and results.keys().isdisjoint(keys):
                 unfinished.update(keys[:room])
                 return list(range(room))
@@ -112,6 +118,9 @@ class JobQueue:
         """End a job. Unless it has `results` it is withdrawn, and its solutions stay unknown."""
         with self._lock:
             self.unfinished.difference_update(keys)
+            # Most calls end nobody's wait: each waiter watches one key, and a pace the queue.
+            if not self._closed and self._waiting.all_watch_unfinished():
+                return
         self._wake()
 
     def withdraw(self) -> None:

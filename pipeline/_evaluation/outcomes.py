@@ -1,9 +1,9 @@
 """The one place where the outcome of an evaluation is known."""
 
 import math
+import operator
 import reprlib
 from collections import deque
-from itertools import chain
 from time import monotonic
 
 import numpy as np
@@ -12,7 +12,7 @@ from operators import Space
 from operators.engine import Genes
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.jobs import Job, JobQueue
-from pipeline._evaluation.task import Failure, Measured, with_constraints
+from pipeline._evaluation.task import Failure, Measured
 from pipeline._records.measurement import Batch, Measurements
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
@@ -41,15 +41,17 @@ class Outcomes:
         self._queue, self._cancellation = queue, cancellation
         self.journal: Journal | None = None
         self.last_error: Exception | None = None
-        self.seconds, self.count = 0.0, 0
-        """Of the evaluations since this start."""
         self._raised: list[bytes] = []
-        self._latest_failures: deque[tuple[float, list[bytes]]] = deque(maxlen=settings.workers)
+        self._latest: deque[tuple[float, list[bytes], Measured]] = deque(
+            maxlen=2 * settings.workers
+        )
 
     def report(self, job: Job, outcome: Measured | Failure | None) -> None:
         """Take a worker's answer, which is None if it withdrew the call or never made it."""
-        if isinstance(outcome, Measured):
-            self._finish(job, self._measurements(job, outcome))
+        if isinstance(outcome, list):
+            self._finish(
+                job, _completed(job, outcome) if job.retries or job.constraints else outcome
+            )
         elif self._cancellation.interrupted or (outcome is None and job.failure is None):
             self._queue.finish(job.keys)
         elif outcome is not None:
@@ -59,21 +61,6 @@ class Outcomes:
             job.retries -= 1
             self._finish(job, self._failed(job, job.failure))
 
-    def _measurements(self, job: Job, measured: Measured) -> Measurements:
-        count, read = len(job.keys), measured.returned
-        values, constraints, extras = (
-            with_constraints(job.constraints, read) if job.constraints else read
-        )
-        return Measurements(
-            self._objectives.values_of(values),
-            list(map(violation_of, constraints)) if any(constraints) else [0.0] * count,
-            [measured.seconds / count] * count,
-            [job.retries] * count,
-            [None] * count,
-            constraints,
-            extras,
-        )
-
     def _fail(self, job: Job, failure: Failure) -> None:
         raises, job.failure = self._settings.on_error == "raise", failure
         job.crashes += failure.crashed
@@ -81,7 +68,7 @@ class Outcomes:
             again = [job]
         elif len(job.keys) > 1 and (self._settings.retries or not raises):
             # Row by row, so that the outcome does not depend on how the batch was divided.
-            again = [job.part(slice(row, row + 1)) for row in range(len(job.keys))]
+            again = [job.part(row, row + 1) for row in range(len(job.keys))]
         else:
             job.errors += 1
             again = [job] if job.errors <= self._settings.retries else []
@@ -102,31 +89,28 @@ class Outcomes:
             self._cancellation.abandon(failure.error)
         self._finish(job, self._failed(job, failure), lasting=not raises)
 
-    def _failed(self, job: Job, failure: Failure) -> Measurements:
+    def _failed(self, job: Job, failure: Failure) -> Measured:
         count, error = len(job.keys), failure.error
         known = job.constraints or failure.constraints
         unscored = Measurements.unscored(
             self._objectives.filled(math.nan), known if len(known) == count else [()] * count
         )
-        return unscored._replace(
+        failed = unscored._replace(
             seconds=[failure.seconds / count] * count,
             retries=[job.retries] * count,
             errors=[f"{type(error).__name__}: {error}", *[None] * (count - 1)],
         )
+        return list(failed.rows())
 
-    def _finish(self, job: Job, measured: Measurements, lasting: bool = True) -> None:
+    def _finish(self, job: Job, rows: Measured, lasting: bool = True) -> None:
         self._cancellation.has_result = True
-        self.seconds += sum(measured.seconds)
-        self.count += len(job.keys)
-        numbers = chain(*measured.values) if self._objectives.several else measured.values
-        if job.numbers is None and not all(map(math.isfinite, numbers)):
-            self._latest_failures.append((monotonic(), job.keys))
         # Before the journal, so that a checkpoint which drops the entry has seen the result.
-        self._queue.results.update(zip(job.keys, measured.rows(), strict=True))
+        self._queue.results.update(zip(job.keys, rows, strict=True))
+        if job.numbers is None:
+            self._latest.append((monotonic(), job.keys, rows))
         if self.journal is not None and lasting:
-            batch = Batch(
-                job.branch, job.generation, job.genes, job.keys, measured, None, job.numbers
-            )
+            origin = job.branch, job.generation, job.genes, job.keys
+            batch = Batch(*origin, Measurements.of(rows), numbers=job.numbers)
             self.journal.write(batch, urgent=job.numbers is not None)
         self._queue.finish(job.keys)
 
@@ -136,13 +120,23 @@ class Outcomes:
         One is the error that ended the run. The others came with its cancellation: Ctrl-C reaches
         the whole process group, and so the programs that the function had started.
         """
-        cancellation, keys = self._cancellation, set(self._raised)
-        if cancellation.interrupted_at is not None and not isinstance(
-            cancellation.error, Exception
-        ):
-            since = cancellation.interrupted_at - _SIGNAL_SECONDS
-            keys.update(*(failed for moment, failed in self._latest_failures if moment >= since))
+        keys, interrupted_at = set(self._raised), self._cancellation.interrupted_at
+        if interrupted_at is not None and not isinstance(self._cancellation.error, Exception):
+            for moment, own, rows in list(self._latest):
+                failed = not np.isfinite(Measurements.of(rows).values).all()
+                if failed and moment >= interrupted_at - _SIGNAL_SECONDS:
+                    keys.update(own)
         return keys
+
+
+def _completed(job: Job, rows: Measured) -> Measured:
+    """With what the worker did not know: earlier tries, and constraints that were asked first."""
+    measured = Measurements.of(rows)._replace(retries=[job.retries] * len(rows))
+    if job.constraints:
+        constraints = list(map(operator.add, job.constraints, measured.constraints))
+        violations = list(map(violation_of, constraints))
+        measured = measured._replace(constraints=constraints, violations=violations)
+    return list(measured.rows())
 
 
 def show(space: Space, row: Genes) -> str:

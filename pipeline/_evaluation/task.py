@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 import inspect
-import operator
 import pickle
 import sys
 import traceback
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import anyio
 
 from operators import Space
 from operators.engine import Genes
+from pipeline._records.measurement import Measurement, measurements_of
 from pipeline._settings.objectives import Objectives
 from pipeline._settings.returns import Constraints, Returned, read_batch, read_constraints, read_one
 
-
-class Measured(NamedTuple):
-    """What a call returned, with the problem's own constraints before those of a `Score`."""
-
-    returned: Returned
-    seconds: float
+Measured: TypeAlias = list[Measurement]
+"""One for each row of a call."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +95,11 @@ class Task:
     vectorized: bool
     objectives: Objectives
 
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether one number is all there is to measure, which cheap functions do millions of."""
+        return not (self.vectorized or self.objectives.several) and self.constraints is None
+
     def __call__(
         self, genes: Genes, wait: Callable[[Awaitable[Any]], Any] = await_alone
     ) -> Measured | Failure:
@@ -105,10 +107,12 @@ class Task:
         started, read = perf_counter(), None
         try:
             returned = self.fitness(self._argument(genes))
+            if isinstance(returned, float) and self._is_plain:
+                value = float(returned) * self.objectives.signs[0]
+                return [(value, 0.0, perf_counter() - started, 0, None, (), None)]
             read = self._read(wait(returned) if hasattr(returned, "__await__") else returned, genes)
-            if self.constraints is not None:
-                read = with_constraints(self.constraints_of(genes, wait), read)
-            return Measured(read, perf_counter() - started)
+            limits = self.constraints_of(genes, wait)
+            return measurements_of(read, limits, self.objectives, perf_counter() - started)
         except Exception as error:
             with suppress(Exception):
                 if read is None:
@@ -120,9 +124,8 @@ class Task:
         with anyio.move_on_after(timeout):
             try:
                 read = self._read(await self.fitness(self._argument(genes)), genes)
-                if self.constraints is not None:
-                    read = with_constraints(await self._constraints_async(genes), read)
-                return Measured(read, perf_counter() - started)
+                limits = await self._constraints_async(genes)
+                return measurements_of(read, limits, self.objectives, perf_counter() - started)
             except Exception as error:
                 with suppress(Exception):
                     if read is None:
@@ -147,11 +150,6 @@ class Task:
         if self.vectorized:
             return read_batch(returned, len(genes), self.objectives)
         return read_one(returned, self.objectives)
-
-
-def with_constraints(first: Sequence[Constraints], read: Returned) -> Returned:
-    """With the constraints `first` put before each row's own."""
-    return read._replace(constraints=list(map(operator.add, first, read.constraints)))
 
 
 def timed_out(timeout: float | None) -> Failure:

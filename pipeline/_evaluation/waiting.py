@@ -76,6 +76,12 @@ class Waiting:
                 self.pace.hurried()
         return ready
 
+    def all_watch_unfinished(self) -> bool:
+        for waiter in self.waiters:
+            if not waiter.keys or waiter.keys[-1] not in self._unfinished:
+                return False
+        return True
+
     def is_over(self, waiter: Waiter) -> bool:
         # Jobs end roughly in order, so the last key is the one to watch.
         while waiter.keys and waiter.keys[-1] not in self._unfinished:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -11,7 +12,8 @@ import numpy as np
 
 from operators import Population
 from operators.engine import Genes
-from pipeline._settings.returns import violation_of
+from pipeline._settings.objectives import Objectives
+from pipeline._settings.returns import Constraints, Returned, violation_of
 
 Measurement: TypeAlias = tuple[Any, ...]
 """One solution's entries of `Measurements`."""
@@ -81,6 +83,18 @@ class Batch:
         keys = [self.keys[row] for row in rows]
         numbers = self.numbers and [self.numbers[row] for row in rows]
         return Batch(self.branch, self.generation, self.genes[rows], keys, measured, None, numbers)
+
+
+def measurements_of(
+    read: Returned, limits: Sequence[Constraints], objectives: Objectives, seconds: float
+) -> list[Measurement]:
+    """The rows of one call. `limits` are the problem's constraints for each, if it has any."""
+    count = len(read.fitness)
+    constraints = list(map(operator.add, limits, read.constraints)) if limits else read.constraints
+    violations = list(map(violation_of, constraints)) if any(constraints) else [0.0] * count
+    values, shares = objectives.values_of(read.fitness), [seconds / count] * count
+    columns = values, violations, shares, [0] * count, [None] * count, constraints, read.extras
+    return list(zip(*columns, strict=True))
 
 
 def population_of(genes: Genes, entries: Sequence[tuple[Any, float]]) -> Population:

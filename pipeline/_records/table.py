@@ -69,7 +69,8 @@ class Table:
         self._buffer = self.rows = np.zeros(0, self._dtype(0))
         self.details: dict[int, tuple[dict[str, Any] | None, str | None]] = {}
         """The extras and the error of the rows that have either, by number."""
-        self._counts, self._reviewed = _kinds(self.rows), 0
+        self._reviewed = self._room = 0
+        """`_room` is how many rows can surely be added within the bounds."""
         self._lead(np.zeros(0, np.intp))
 
     def _dtype(self, constraints: int) -> np.dtype[Any]:
@@ -105,11 +106,9 @@ class Table:
         """Mark which new rows are improvements, return that, and keep to the bounds."""
         rows = self.rows[self._reviewed :]
         rows["improved"] = improved = self._extend_front() if self._shape else self._extend_best()
-        self._counts = self._counts + _kinds(rows)
-        trials, others, improvement_count = self._counts.tolist()
-        limit = IMPROVEMENTS_PER_TRIAL * self.capacity
-        if max(trials, others) > self.capacity or improvement_count > 2 * limit:
-            self._thin(limit, of_trials=trials > self.capacity or improvement_count > 2 * limit)
+        self._room -= len(rows)
+        if self._room < 0:
+            self._keep_to_bounds()
         self._reviewed = len(self.rows)
         return improved
 
@@ -141,7 +140,7 @@ class Table:
     def restore(self, leaders: Indices) -> None:
         """In place of `review`, for the rows of a checkpoint."""
         self._lead(leaders)
-        self._counts, self._reviewed = _kinds(self.rows), len(self.rows)
+        self._reviewed = len(self.rows)
 
     def _lead(self, leaders: Indices) -> None:
         self.leaders = leaders
@@ -156,6 +155,14 @@ class Table:
         )
         return individuals(self.rows[leaders[place : place + 1]])
 
+    def _keep_to_bounds(self) -> None:
+        limit = IMPROVEMENTS_PER_TRIAL * self.capacity
+        bounds = np.array([self.capacity, self.capacity, 2 * limit])
+        trials, others, improvements = _kinds(self.rows) > bounds
+        if trials or others or improvements:
+            self._thin(limit, of_trials=trials or improvements)
+        self._room = int((bounds - _kinds(self.rows)).min())
+
     def _thin(self, limit: int, of_trials: bool) -> None:
         numbers = self.rows["number"]
         kept = essential(individuals(self.rows), self.rows["improved"], limit)
@@ -163,7 +170,6 @@ class Table:
         kept |= (numbers > NO_TRIAL) & ((numbers < 0) | (not of_trials))
         self.leaders = kept.cumsum()[self.leaders] - 1
         self._move(kept)
-        self._counts = _kinds(self.rows)
         if self.details:
             left = self.details.keys() & set(self.rows["number"].tolist())
             self.details = {number: self.details[number] for number in sorted(left)}

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 from operators import Space
@@ -52,6 +53,6 @@ class Problem:
         if self.skip_infeasible and self.constraints is None:
             raise ValueError("skip_infeasible=True needs constraints=, the function to ask first")
 
-    @property
+    @cached_property
     def objectives(self) -> Objectives:
         return Objectives.of(self.maximize)

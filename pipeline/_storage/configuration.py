@@ -22,6 +22,7 @@ def configuration(
         "problem": {
             name: name_of(value) if callable(value) else describe(value)
             for name, value in vars(problem).items()
+            if name != "objectives"
         }
         | {"definition": definition_of(problem)},
         "algorithm": describe(vars(algorithm)),

@@ -46,7 +46,7 @@ def digest(value: Any, foreign: bool = False) -> str:
     """Of a whole value. With `foreign`, also of what an installed library's object holds."""
     try:
         return _hashed("\n".join(islice(_tokens(value, 0, foreign), _MAX_ITEMS)))
-    except Exception:  # Looking into a user's object can raise anything, and must not stop a run.
+    except Exception:  # A user's object can raise anything, and that must not stop a run.
         return _hashed(type(value).__qualname__)
 
 
