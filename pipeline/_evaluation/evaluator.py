@@ -10,8 +10,8 @@ from anyio.abc import TaskGroup
 from operators.engine import Genes
 from pipeline._evaluation.backlog import Backlog
 from pipeline._evaluation.cancellation import Cancellation
+from pipeline._evaluation.event_loop import await_on_loop, watching_loop
 from pipeline._evaluation.executors.caller import CallingThread
-from pipeline._evaluation.executors.threads import await_on_loop
 from pipeline._evaluation.jobs import Job, JobQueue
 from pipeline._evaluation.outcomes import Outcomes
 from pipeline._evaluation.preparation import Preparation
@@ -55,10 +55,15 @@ class Evaluator:
     def working_in(self, tasks: TaskGroup) -> Iterator[None]:
         """The workers run in `tasks`, which waits for their last calls once this block ends."""
         self.workers.attach(tasks)
-        try:
-            yield
-        finally:
-            self.queue.close()
+        with watching_loop(tasks, self._abandon):
+            try:
+                yield
+            finally:
+                self.queue.close()
+
+    def _abandon(self) -> None:
+        self.cancellation.abandon()
+        self.queue.close()
 
     def repaired(self, genes: Genes) -> Genes:
         if self.problem.repair is None:

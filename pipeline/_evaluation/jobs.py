@@ -9,9 +9,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import anyio
-from anyio import from_thread
 
 from operators.engine import Genes
+from pipeline._evaluation.event_loop import call_on_loop
 from pipeline._evaluation.task import Failure
 from pipeline._evaluation.waiting import Pace, Waiter, Waiting
 from pipeline._records.measurement import Batch, Measurement, Measurements
@@ -171,7 +171,7 @@ class JobQueue:
         if threading.get_ident() == self._loop_thread:
             function()
         else:
-            from_thread.run_sync(function)
+            call_on_loop(function)
 
     def _enlist(self, waiter: Waiter, pause: bool) -> bool:
         with self._lock:

@@ -20,7 +20,8 @@ from pipeline._evaluation.executors.base import Worker
 from pipeline._evaluation.executors.caller import CallingThread
 from pipeline._evaluation.executors.cluster import DaskWorker
 from pipeline._evaluation.executors.futures import FutureWorker, fulfil, wait_for
-from pipeline._evaluation.executors.processes import ProcessWorker, pack
+from pipeline._evaluation.executors.packing import pack
+from pipeline._evaluation.executors.processes import ProcessWorker
 from pipeline._evaluation.executors.threads import ThreadWorker
 from pipeline._evaluation.jobs import Errand, Job, JobQueue
 from pipeline._evaluation.outcomes import Outcomes
@@ -155,7 +156,7 @@ def _make_workers(task: Task, settings: Evaluation, cancellation: Cancellation) 
         )
     if executor == "process":
         packed = pack(task, "parallel")
-        return [ProcessWorker(packed, settings.timeout, cancellation) for _ in range(count)]
+        return [ProcessWorker(packed, settings.timeout, cancellation, count) for _ in range(count)]
     if is_dask(executor):
         return [DaskWorker(pack(task, "dask"), executor, cancellation)] * count
     return [FutureWorker(task, executor, cancellation)] * count

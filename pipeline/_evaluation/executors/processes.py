@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, cast
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.executors.base import poll_seconds
 from pipeline._evaluation.executors.child import Child
-from pipeline._evaluation.executors.packing import pack as pack
 from pipeline._evaluation.executors.packing import unpack
 from pipeline._evaluation.task import Failure, timed_out
 from pipeline._extras import import_extra
@@ -36,7 +35,7 @@ class ProcessWorker:
     """
 
     def __init__(
-        self, packed: bytes, timeout: float | None, cancellation: Cancellation, workers: int = 1
+        self, packed: bytes, timeout: float | None, cancellation: Cancellation, workers: int
     ) -> None:
         import_extra("loky", "parallel")
         self._packed, self._timeout, self._cancellation = packed, timeout, cancellation

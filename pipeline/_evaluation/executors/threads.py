@@ -1,12 +1,8 @@
 """Workers that are threads of this process."""
 
-from collections.abc import Awaitable
-from typing import Any
-
-from anyio import from_thread
-
 from operators.engine import Genes
-from pipeline._evaluation.task import Failure, Measured, Task, awaited
+from pipeline._evaluation.event_loop import await_on_loop
+from pipeline._evaluation.task import Failure, Measured, Task
 
 
 class ThreadWorker:
@@ -18,13 +14,3 @@ class ThreadWorker:
 
     def close(self) -> None:
         """The thread is anyio's."""
-
-
-def await_on_loop(value: Awaitable[Any]) -> Any:
-    """From a worker thread, await `value` on the run's event loop."""
-    try:
-        return from_thread.run(awaited, value)
-    except BaseException:
-        # On asyncio a cancellation arrives here disguised as an ordinary exception.
-        from_thread.check_cancelled()
-        raise
