@@ -2,33 +2,39 @@ import io
 import multiprocessing
 import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import anyio
 import dask
-import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster, get_worker
 
 from pipeline import Evaluation, Stop, run_ga, run_ga_sync
+from pipeline._evaluation.cancellation import Cancellation
+from pipeline._evaluation.executors import cluster_calls
+from pipeline._evaluation.executors.cluster import DaskWorker
+from pipeline._evaluation.executors.packing import pack
+from tests.pipeline.evaluation.support import SHORT, alive, eventually, expected, run
 from tests.support import classic, events, outcome, sphere, sphere_problem
 
-SHORT = {"stop": Stop(evaluations=60), "seed": 1}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    "silence_logs": 60,
+}
 
 
 @pytest.fixture(scope="module")
 def client():
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
     # By default a LocalCluster retires a worker that is down 15 seconds after an earlier death.
     patience = {"deploy.lost-worker-timeout": "1h", "scheduler.allowed-failures": 1}
     with (
         dask.config.set({f"distributed.{name}": value for name, value in patience.items()}),
-        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=60, **options) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -43,26 +49,6 @@ def executor(request):
         yield request.getfixturevalue("client") if request.param == "dask" else request.param
 
 
-def run(fitness, executor="process", log=None, vectorized=False, **settings):
-    evaluation = Evaluation(**{"workers": 2, "executor": executor} | settings)
-    problem = sphere_problem(fitness, vectorized=vectorized)
-    return run_ga_sync(problem, classic(), evaluation=evaluation, log=log, **SHORT)
-
-
-def expected(fitness=sphere):
-    return outcome(run(fitness, "thread", workers=1, on_error="worst"))
-
-
-def alive(pids):
-    def running(pid):
-        try:
-            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return [pid for pid in pids if running(pid)]
-
-
 def test_every_executor_gives_the_same_run(executor):
     power = 2
 
@@ -71,7 +57,7 @@ def test_every_executor_gives_the_same_run(executor):
         return (x**power).sum()
 
     reference = expected(lambda x: (x**2).sum())
-    assert outcome(run(waiting, executor)) == reference
+    assert outcome(run(waiting, executor, workers=1)) == reference
     assert outcome(run(lambda x: (x**power).sum(axis=1), executor, vectorized=True)) == reference
 
 
@@ -113,30 +99,6 @@ def test_more_threads_than_anyios_shared_limit_run_at_once():
     assert result.evaluations == 50
 
 
-def test_processes_get_the_function_once_may_start_programs_and_end_with_the_run(tmp_path):
-    class Function:
-        def __setstate__(self, state):
-            with open(tmp_path / "arrivals", "a") as file:
-                print(os.getpid(), file=file)
-
-        def __getstate__(self):
-            return "state"
-
-        def __call__(self, x):
-            subprocess.run(["echo", "noise on standard output"], check=True)
-            return float(x @ x)
-
-    assert outcome(run(Function())) == expected()
-    pids = [int(pid) for pid in (tmp_path / "arrivals").read_text().split()]
-    assert (len(pids), alive(pids)) == (2, [])
-
-
-def test_a_function_that_cannot_travel_is_refused():
-    lock = threading.Lock()
-    with pytest.raises(TypeError, match="cannot be sent to another process"):
-        run(lambda x: lock.locked())
-
-
 def test_an_exception_keeps_its_type_traceback_and_solution(executor):
     class Awkward(Exception):
         def __init__(self, code, place):
@@ -149,7 +111,7 @@ def test_an_exception_keeps_its_type_traceback_and_solution(executor):
     with pytest.raises(
         Awkward, match="code 7 in the solver\nwhile evaluating the solution"
     ) as caught:
-        run(simulate, executor)
+        run(simulate, executor, workers=1)
     assert "in simulate" in str(caught.getrepr(style="native"))
 
 
@@ -161,7 +123,7 @@ def test_failures_rank_last_and_are_logged_alike_on_every_executor(executor, vec
         return (x**2).sum(axis=-1)
 
     log = io.StringIO()
-    result = run(picky, executor, log, vectorized, on_error="worst")
+    result = run(picky, executor, log, vectorized, workers=1, on_error="worst")
     failed = [event for event in events(log.getvalue()) if event["event"] == "evaluation_failed"]
     assert outcome(result) == expected(picky)
     assert len(failed) == result.failures > 0
@@ -194,7 +156,9 @@ def test_a_run_in_which_everything_fails_stops_with_the_cause(good_calls):
         return sphere(x)
 
     with pytest.raises(PermissionError, match=r"(?s)licence expired.*evaluations all failed"):
-        run_ga_sync(sphere_problem(expiring), evaluation=Evaluation(on_error="worst"), seed=1)
+        run_ga_sync(
+            sphere_problem(expiring), classic(), evaluation=Evaluation(on_error="worst"), seed=1
+        )
     assert len(calls) < 400
 
 
@@ -206,27 +170,17 @@ async def test_a_timeout_cancels_an_async_call():
 
     problem, settings = sphere_problem(stuck), {"timeout": 0.2, "workers": 8}
     result = await run_ga(
-        problem, evaluation=Evaluation(**settings, on_error="worst"), initial=[4] * 4, **SHORT
+        problem,
+        classic(),
+        evaluation=Evaluation(**settings, on_error="worst"),
+        initial=[4] * 4,
+        **SHORT,
     )
     assert result.failures > 0
     with pytest.raises(TimeoutError, match=r"timeout=0\.2"):
-        await run_ga(problem, evaluation=Evaluation(**settings), initial=[4] * 4, **SHORT)
-
-
-def test_a_timeout_ends_a_stuck_process_and_the_program_it_started(tmp_path):
-    def stuck(x):
-        if x[0] == 5:
-            child = subprocess.Popen(["sleep", "60"])
-            (tmp_path / "pids").write_text(f"{os.getpid()} {child.pid}")
-            child.wait()
-        return float(x @ x)
-
-    evaluation = Evaluation(executor="process", timeout=1, on_error="worst")
-    result = run_ga_sync(
-        sphere_problem(stuck), evaluation=evaluation, initial=[5] * 4, stop=Stop(generations=0)
-    )
-    assert result.failures == 1
-    assert not alive(map(int, (tmp_path / "pids").read_text().split()))
+        await run_ga(
+            problem, classic(), evaluation=Evaluation(**settings), initial=[4] * 4, **SHORT
+        )
 
 
 def test_a_timeout_is_refused_where_a_call_cannot_be_stopped(client):
@@ -242,7 +196,7 @@ def test_a_killed_worker_costs_only_its_evaluation(executor, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return float(x @ x)
 
-    assert outcome(run(dies_once, executor)) == expected()
+    assert outcome(run(dies_once, executor, workers=1)) == expected()
     assert (tmp_path / "died").exists()
 
 
@@ -250,14 +204,22 @@ def test_a_killed_worker_costs_only_its_evaluation(executor, tmp_path):
 def test_a_solution_that_always_kills_its_worker_is_the_only_one_to_fail(executor):
     def deadly(x):
         if x[0] == 5:
-            os._exit(1)
+            os._exit(7)
         return float(x @ x)
 
-    evaluation = Evaluation(workers=4, executor=executor, on_error="worst")
-    result = run_ga_sync(
-        sphere_problem(deadly), evaluation=evaluation, initial=[5] * 4, stop=Stop(generations=0)
+    evaluation = Evaluation(
+        workers=2 if executor == "process" else 4, executor=executor, on_error="worst"
     )
-    assert result.failures == 1
+    result = run_ga_sync(
+        sphere_problem(deadly),
+        classic(),
+        evaluation=evaluation,
+        initial=[5] * 4,
+        stop=Stop(generations=0),
+    )
+    (failed,) = [trial for trial in result.trials if trial.error]
+    assert (result.failures, failed.solution[0]) == (1, 5)
+    assert ("exit code 7" if executor == "process" else "KilledWorker") in failed.error
 
 
 @pytest.mark.parametrize("anyio_backend", ["asyncio"])
@@ -294,46 +256,41 @@ async def test_cancellation_stops_every_executor(executor, tmp_path):
     assert executor != "process" or not alive(map(int, calls()))
 
 
-def test_workers_do_not_outlive_a_killed_run():
-    program = """
-import os
-from operators import Real
-from pipeline import *
-def fitness(x):
-    print(os.getpid(), flush=True)
-    __import__("time").sleep(60)
-run_ga_sync(Problem(fitness, Real(0, 1)), evaluation=Evaluation(executor="process"))
-"""
-    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as parent:
-        worker = int(parent.stdout.readline())
-        parent.kill()
-    deadline = time.monotonic() + 20
-    while alive([worker]) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert not alive([worker])
+def test_a_suspect_call_does_not_wait_for_the_rest_of_the_cluster(client, tmp_path, monkeypatch):
+    def task(kind):
+        if kind == "deadly":
+            os._exit(7)
+        (tmp_path / "begun").touch()
+        return eventually((tmp_path / "judged").exists)
+
+    client.wait_for_workers(2)
+    monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
+    worker = DaskWorker(pack(task, "dask"), client, Cancellation())
+    with ThreadPoolExecutor(1) as thread:
+        lengthy = thread.submit(worker, "lengthy")
+        assert eventually((tmp_path / "begun").exists)
+        assert isinstance(worker("deadly").error, KilledWorker)
+        (tmp_path / "judged").touch()
+        assert lengthy.result() is True
 
 
-def test_a_missing_extra_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "loky", None)
-    with pytest.raises(ModuleNotFoundError, match=r"pip install 'assisted-ga\[parallel\]'"):
-        run(sphere)
+MEETING, PLACES = threading.Barrier(8), []
 
 
-def test_a_function_that_cannot_be_loaded_in_a_process_raises_the_cause():
-    class Unloadable:
-        def __call__(self, x):
-            return 0.0
-
-        def __reduce__(self):
-            return int, ("no number",)
-
-    evaluation = Evaluation(executor="process", on_error="worst")
-    with pytest.raises(ValueError, match="no number"):
-        run_ga_sync(sphere_problem(Unloadable()), evaluation=evaluation, **SHORT)
+def meet(x):
+    PLACES.append(get_worker().address)
+    return MEETING.wait(30)
 
 
-def test_a_process_that_always_dies_is_reported_with_its_exit_code():
-    with pytest.raises(RuntimeError, match="exit code 7"):
-        run_ga_sync(
-            sphere_problem(lambda x: os._exit(7)), evaluation=Evaluation(executor="process")
-        )
+def test_dask_gives_each_call_an_idle_thread_and_forgets_the_function_afterwards():
+    # Without stealing, a call that is queued behind another stays there and misses the meeting.
+    with (
+        dask.config.set({"distributed.scheduler.work-stealing": False}),
+        LocalCluster(n_workers=4, threads_per_worker=2, processes=False, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        evaluation = Evaluation(workers=8, executor=client)
+        algorithm, stop = classic(population=24), Stop(generations=0)
+        run_ga_sync(sphere_problem(meet), algorithm, stop=stop, evaluation=evaluation)
+        assert [PLACES.count(address) for address in client.nthreads()] == [6] * 4
+        assert eventually(lambda: not cluster_calls._functions)
