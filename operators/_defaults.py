@@ -1,6 +1,6 @@
 """Which operators search a space unless the user picks others."""
 
-from operators import _discrete, _numbers
+from operators import _discrete, _fronts, _numbers
 from operators._recipes import Recipe, own_recipe
 from operators._spaces.base import Space
 from operators._spaces.conditional import require_space
@@ -11,6 +11,13 @@ def default_recipe(
 ) -> Recipe:
     """The default search, with about `batch` new solutions a generation."""
     require_space(space)
+    if objectives > 1:
+        if own_recipe(space, batch):
+            raise ValueError(
+                f"the search of {type(space).__name__} minimises one length, not {objectives} "
+                f"objectives; use Permutation({space.size}) with your own function"
+            )
+        return _fronts.recipe(batch)
     search = _numbers if _numbers.suits(space) else _discrete
     recipe: Recipe = own_recipe(space, batch) or search.recipe(space, batch)
     return recipe

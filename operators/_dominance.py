@@ -51,23 +51,37 @@ def crowding(values: Floats, level: Indices) -> Floats:
 
 
 def thinned(values: Floats, size: int) -> Indices:
-    """At most `size` well-spread rows, in their order.
+    """At most `size` well-spread rows, in their order, with the best of each objective among them.
 
-    First comes the best of each objective, and then, again and again, the row farthest from those
-    already chosen. The time is proportional to `size` times the rows.
+    Repeats are dropped first, and then, round by round, the rows that lie closest to another.
     """
     if len(values) <= size:
         return np.arange(len(values))
     points = scaled(values)
-    chosen = list(dict.fromkeys(_extremes(values, points)))[:size]
-    columns, nearest = np.ascontiguousarray(points.T), np.full(len(values), np.inf)
-    for turn in range(size):
-        if turn == len(chosen):
-            chosen.append(int(nearest.argmax()))
-        offsets = columns - points[chosen[turn], :, None]
-        np.minimum(nearest, np.einsum("or,or->r", offsets, offsets), out=nearest)
-        nearest[chosen[turn]] = -1
-    return np.sort(np.array(chosen, dtype=np.intp))
+    ends = np.array(list(dict.fromkeys(_extremes(values, points)))[:size], dtype=np.intp)
+    kept = distinct(points)
+    kept[ends] = True
+    kept[np.flatnonzero(~kept)[: max(size - kept.sum(), 0)]] = True
+    rows = np.flatnonzero(kept)
+    while len(rows) > size:
+        most = min(len(rows) - size, len(rows) // 8 + 1)
+        rows = rows[~_crowded(points[rows], ~np.isin(rows, ends), most)]
+    return rows
+
+
+def _crowded(points: Floats, droppable: Mask, most: int) -> Mask:
+    """Up to `most` of the points that are nearest to a neighbour, one of each such pair."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(points, balanced_tree=False)
+    distances, neighbours = map(np.asarray, tree.query(points, k=[2, 3]))
+    order = np.lexsort(distances.T[::-1])
+    dropped = np.zeros(len(points), dtype=bool)
+    candidates = order[droppable[order]][: 3 * most]
+    for row in candidates.tolist():
+        dropped[row] = not dropped[neighbours[row, 0]]
+    dropped[candidates[dropped[candidates]][most:]] = False
+    return dropped
 
 
 def compromise(values: Floats) -> int:
@@ -79,7 +93,7 @@ def compromise(values: Floats) -> int:
     points = scaled(values[front])
     # Rounded, or else the choice between a symmetric pair would depend on the units.
     worst, total = points.min(axis=1).round(12), points.sum(axis=1).round(12)
-    return int(front[np.lexsort((-total, -worst))[0]])
+    return int(front[np.where(worst == worst.max(), total, -np.inf).argmax()])
 
 
 def scaled(values: Floats) -> Floats:
@@ -87,13 +101,15 @@ def scaled(values: Floats) -> Floats:
 
     An infinite value counts as -1 or 2.
     """
-    finite = np.isfinite(values)
+    points = np.ones(values.shape, order="F")
     # Halves, since the range between the largest floats would overflow.
-    halves = np.where(finite, values / 2, 0)
-    best = halves.max(axis=0, where=finite, initial=-np.finfo(float).max / 2)
-    worst = halves.min(axis=0, where=finite, initial=np.finfo(float).max / 2)
-    shares = np.divide(halves - worst, best - worst, out=np.ones(values.shape), where=best > worst)
-    return np.where(finite, shares, 0.5 + np.copysign(1.5, values))
+    for shares, halves in zip(points.T, np.divide(values.T, 2, order="C"), strict=True):
+        finite = halves[np.isfinite(halves)]
+        if len(finite) and (span := np.ptp(finite)):
+            shares[:] = (halves - finite.min()) / span
+        if len(finite) < len(halves):
+            shares[halves == np.inf], shares[halves == -np.inf] = 2, -1
+    return points
 
 
 def distinct(rows: Genes) -> Mask:

@@ -100,13 +100,13 @@ class Population:
             return self.ranked
         if self.values.ndim == 1:
             return self.beats(rivals.best())
-        front = rivals.take(rivals.front)
-        ours, theirs = self._shortfalls, front.violations[0]
-        novel = self.values[:, 0, None] > front.values[:, 0]
-        for own, other in zip(self.values.T[1:], front.values.T[1:], strict=True):
+        least = rivals.violations[rivals.ranked].min()
+        closest = rivals.values[(rivals.violations == least) & ~np.isnan(rivals.values[:, 0])]
+        novel = np.zeros((len(self), len(closest)), dtype=bool)
+        for own, other in zip(self.values.T, np.ascontiguousarray(closest.T), strict=True):
             novel |= own[:, None] > other
-        fitter = novel.all(axis=1) | (np.isnan(front.values[0, 0]) & ~self._valueless)
-        ahead: Mask = (ours < theirs) | ((ours == theirs) & fitter)
+        fitter = novel.all(axis=1) & ~self._valueless
+        ahead: Mask = (self._shortfalls < least) | ((self._shortfalls == least) & fitter)
         return ahead
 
     @cached_property

@@ -85,9 +85,10 @@ def test_crowding_adds_the_gaps_between_neighbours_as_shares_of_each_level():
 
 
 def test_thinning_keeps_the_ends_and_even_gaps_at_any_scale():
-    shares = np.append(np.linspace(0, 1, 9), np.linspace(0.01, 0.02, 50))
-    kept = thinned(np.column_stack([shares * 1e-9, -shares * 1e12, np.ones(59)]), 5)
-    assert shares[kept].tolist() == [0, 0.25, 0.5, 0.75, 1]
+    shares = np.linspace(0, 1, 1_000) ** 4
+    kept = shares[thinned(np.column_stack([shares * 1e-9, -shares * 1e12, np.ones(1_000)]), 21)]
+    assert (kept[0], kept[-1]) == (0, 1)
+    assert 0.05 / 2 < np.diff(kept).min() < np.diff(kept).max() < 0.05 * 2
 
 
 def test_the_compromise_is_best_in_its_worst_objective_whatever_the_units():
