@@ -23,11 +23,11 @@ def recipe(space: Space, batch: int | None) -> Recipe:
     # Differential steps are as long as the population is wide, so it must not narrow too fast.
     smooth = layout_of(space).smooth
     return Recipe(
-        population=32,
+        population=32 if batch is None else max(batch, 2),
         selection=Tournament(1 if smooth else 3),
         crossover=AdaptiveCrossover(),
         mutation=AdaptiveMutation(),
         replacement=FittestDistinct(families=smooth),
-        assisted=LinkageAssisted(),
+        assisted=LinkageAssisted(anneal=True, batch=batch),
         restarts=StallRestarts(),
     )

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from operators._arrays import Genes, Indices, Mask, State
 from operators._contracts import Brood, Context, ContextCrossover, Outcome
 from operators._discrete.credit import Credit
-from operators._discrete.moves import in_order_of, segments
+from operators._discrete.moves import in_order_of, numbered_subset, segments
 from operators._discrete.suitability import Discrete
 from operators._population import Population
 from operators._spaces.discrete import Permutation
@@ -51,10 +51,13 @@ class AdaptiveCrossover(Discrete, ContextCrossover):
         children = own
         if layout.numbers:
             children = _stepped(own, crossed, context, rng)
+        # Taking every label would only copy the mate.
+        taken = crossed & ((draws < 0.5) | (styles != _MOST)[:, None])
         if len(layout.labels):
-            # Taking every label would only copy the mate.
-            taken = crossed & ((draws < 0.5) | (styles != _MOST)[:, None]) & (layout.options > 0)
-            children = np.where(taken, mates, children)
+            children = np.where(taken & (layout.options > 0), mates, children)
+        for part, options in layout.subsets:
+            subset = numbered_subset(options, part.stop - part.start)
+            children[:, part] = subset.donate(own[:, part], mates[:, part], taken[:, part])
         for order in layout.orders:
             children[:, order] = _orders(
                 own[:, order], mates[:, order], crossed[:, order], styles, rng

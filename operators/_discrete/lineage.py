@@ -34,6 +34,10 @@ class Lineage:
             best = Population(state["lineage.father"], best.values, best.violations)
         return Lineage(best, int(state["lineage.since"][0]), state["lineage.gains"])
 
+    def age(self, context: Context) -> int:
+        """The generations since the father last gained."""
+        return context.number - self.since
+
     def save(self) -> State:
         return {
             "lineage.father": self.father.genes,
@@ -42,14 +46,16 @@ class Lineage:
             "lineage.gains": self.gains,
         }
 
-    def after(self, children: Population, winners: int, number: int) -> Lineage:
+    def after(
+        self, children: Population, winners: int, number: int, drifts: bool = True
+    ) -> Lineage:
         """Succeeded by the best child if `winners` beat the father, else by an equal one."""
         father = self.father
         if winners:
             gains = np.concatenate([father.genes, children.best(min(winners, _MAX_GAINS)).genes])
             return Lineage(children.best(), number + 1, gains)
         equals = np.flatnonzero(~father.beats(children))
-        heir = children.take(equals[-1:]) if len(equals) else father
+        heir = children.take(equals[-1:]) if len(equals) and drifts else father
         return Lineage(heir, self.since, father.genes)
 
     def combinations(self, layout: Layout) -> Genes:
@@ -64,7 +70,11 @@ class Lineage:
             return gains
         children = [self.father.genes[0]]
         taken = (children[0] != base) & ~layout.numeric
-        for gain, changed in zip(gains, gains != base, strict=True):
+        differences = gains != base
+        for part, _ in layout.subsets:
+            # A subset's genes are sorted, so they change only as a whole.
+            differences[:, part] = differences[:, part].any(axis=1, keepdims=True)
+        for gain, changed in zip(gains, differences, strict=True):
             if not (changed & taken).any():
                 children.append(np.where(changed, gain, children[-1]))
                 taken |= changed

@@ -1,16 +1,24 @@
 """Small changes to genes of every kind."""
 
+import functools
+
 import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._spaces.layout import Layout
+from operators._spaces.base import Space
+from operators._spaces.layout import Layout, layout_of
+from operators._spaces.subset import Subset
 
 SWAP, INSERT, REVERSE = range(3)
 MOVES = 3
 
 _FINEST_REAL_STEP = 1e-3
 """Random steps explore. Precision comes from the steps that adapt."""
+_SWAPS = 0.35
+"""The share of the moves of labels and whole numbers that try to swap two."""
+_MAX_PASSES = 4
+"""Each pass over a permutation or a subset costs a whole array, and a few make a long jump."""
 
 
 def log_uniform(low: float | Floats, high: float, count: int, rng: Generator) -> Floats:
@@ -26,20 +34,84 @@ def segments(lengths: Indices, size: int, rng: Generator) -> Mask:
     return ((places >= starts) & (places < stops)) | (places < stops - size)
 
 
-def mutated(genes: Genes, counts: Indices, moves: Indices, layout: Layout, rng: Generator) -> Genes:
+def mutated(
+    genes: Genes,
+    counts: Indices,
+    moves: Indices,
+    layout: Layout,
+    rng: Generator,
+    short: float = 0.5,
+) -> Genes:
     """A copy with `counts[row]` random changes a row; in a permutation, of kind `moves[row]`."""
     mutants = genes.copy()
     rows = np.repeat(np.arange(len(genes)), counts)
     columns = layout.movable[rng.integers(len(layout.movable), size=len(rows))]
     change(mutants, rows, columns, layout, rng)
+
+    def passes(part: slice) -> list[Indices]:
+        hits = np.bincount(rows[(columns >= part.start) & (columns < part.stop)])
+        return [
+            np.flatnonzero(hits > done) for done in range(min(hits.max(initial=0), _MAX_PASSES))
+        ]
+
     for order in layout.orders:
-        hit = rows[(columns >= order.start) & (columns < order.stop)]
-        hits = np.bincount(hit, minlength=len(genes))
-        # Each pass costs a whole array, and a few moves already make a long jump.
-        for done in range(min(hits.max(initial=0), 4)):
-            own = np.flatnonzero(hits > done)
-            mutants[own, order] = reordered(mutants[own, order], moves[own], rng)
+        for own in passes(order):
+            mutants[own, order] = reordered(mutants[own, order], moves[own], rng, short)
+    for part, options in layout.subsets:
+        subset = numbered_subset(options, part.stop - part.start)
+        for own in passes(part):
+            places = rng.integers(subset.size, size=len(own))
+            mutants[own, part] = subset.exchanged(mutants[own, part], places, rng)
     return mutants
+
+
+@functools.lru_cache(maxsize=32)
+def numbered_subset(options: int, size: int) -> Subset:
+    return Subset(range(options), size)
+
+
+def neighbours(genes: Genes, space: Space, rng: Generator) -> Genes:
+    """Each row after one move: a small change of any kind, or a swap of two genes' values."""
+    layout, count = layout_of(space), len(genes)
+    moves = rng.integers(MOVES, size=count)
+    moved = mutated(genes, np.ones_like(moves), moves, layout, rng, short=0.15)
+    whole = layout.free[~layout.real[layout.free]]
+    if len(whole) < 2:
+        return moved
+    rows = np.flatnonzero(rng.random(count) < _SWAPS * len(whole) / len(layout.movable))
+    one, other = whole[rng.integers(len(whole), size=(2, len(rows)))]
+    swapped, own = genes[rows], np.arange(len(rows))
+    swapped[own, one], swapped[own, other] = genes[rows, other], genes[rows, one]
+    sound = (layout.options[one] == layout.options[other]) & (
+        genes[rows, one] != genes[rows, other]
+    )
+    if layout.numbers:
+        sound &= space.contains(swapped)
+    moved[rows[sound]] = swapped[sound]
+    return moved
+
+
+def neighbour_count(layout: Layout) -> float:
+    """The small changes that a solution allows. Those of two items overlap, and count less."""
+    count = np.maximum(layout.options - 1, 0).sum() + 2 * layout.numeric.sum()
+    pairs = sum((order.stop - order.start) ** 2 for order in layout.orders)
+    for part, options in layout.subsets:
+        pairs += (part.stop - part.start) * (options - part.stop + part.start)
+    return float(count + pairs / 8)
+
+
+def grafted(row: Genes, father: Genes, child: Genes, layout: Layout) -> Genes | None:
+    """The row with the move from `father` to `child`; None if it has changed what that needs."""
+    changed = (father != child) & ~layout.in_subset
+    if (row[changed] != father[changed]).any():
+        return None
+    result = np.where(changed, child, row)
+    for part, _ in layout.subsets:
+        held, before, after = (set(genes[part].tolist()) for genes in (row, father, child))
+        if not before - after <= held or (after - before) & held:
+            return None
+        result[part] = sorted(held ^ before ^ after)
+    return result
 
 
 def change(
@@ -82,13 +154,13 @@ def _random_steps(grain: Floats, rng: Generator) -> Floats:
     return np.copysign(np.maximum(lengths, grain), rng.random(len(grain)) - 0.5)
 
 
-def reordered(orders: Genes, moves: Indices, rng: Generator) -> Genes:
+def reordered(orders: Genes, moves: Indices, rng: Generator, short: float = 0.5) -> Genes:
     """Each permutation with two items swapped, a few moved elsewhere, or a segment reversed."""
     count, size = orders.shape
     draws = rng.random((5, count, 1))
-    # Half of the moves favour short distances, which is what a nearly finished order needs.
+    # The `short` share favours short distances, which is what a nearly finished order needs.
     far = size - np.sqrt(1 - draws[0]) * (size - 1)
-    reach = np.minimum(np.where(draws[1] < 0.5, size ** draws[0], far).astype(np.intp), size - 1)
+    reach = np.minimum(np.where(draws[1] < short, size ** draws[0], far).astype(np.intp), size - 1)
     first = (draws[2] * (size - reach)).astype(np.intp)
     last, places, kinds = first + reach, np.arange(size), moves[:, None]
     block = np.minimum(1 + (3 * draws[3] ** 3).astype(np.intp), reach)

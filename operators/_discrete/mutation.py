@@ -9,13 +9,15 @@ from operators._arrays import Genes, State
 from operators._contracts import Brood, Context, ContextMutation, Outcome
 from operators._discrete.credit import Credit
 from operators._discrete.moves import MOVES, log_uniform, mutated
-from operators._discrete.novelty import NONE, SMALL_SPACE, Prints, fingerprints, remember, unseen
+from operators._discrete.novelty import NONE, SMALL_SPACE, Prints, identities, remember, unseen
 from operators._discrete.suitability import Discrete
 from operators._population import Population
 from operators._spaces.layout import layout_of
 from operators._validation import require_flag
 
 SEEN = "mutation.seen"
+OTHERS = "mutation.others"
+"""Where another operator may list what it has evaluated, which then is not bred again."""
 _ATTEMPTS = 2
 _MANY = 3
 _STRENGTHS = Credit("mutation.strengths", _MANY + 1)
@@ -57,7 +59,7 @@ class AdaptiveMutation(Discrete, ContextMutation):
             copies = (brood.genes == context.population.genes[brood.parents]).all(axis=1)
             counts = np.maximum(counts, copies)
         children, seen = mutated(brood.genes, counts, moves, layout, rng), _seen(context)
-        prints = fingerprints(children)
+        prints = identities(children, space)
         for attempt in range(_ATTEMPTS + 1):
             repeats = np.flatnonzero(~unseen(prints, seen))
             if not len(repeats):
@@ -68,7 +70,7 @@ class AdaptiveMutation(Discrete, ContextMutation):
             else:
                 others = _strangers(len(repeats), prints, seen, context, rng)
             repeats = repeats[: len(others)]
-            children[repeats], prints[repeats] = others, fingerprints(others)
+            children[repeats], prints[repeats] = others, identities(others, space)
         notes[_STRENGTHS.name], notes[SEEN] = np.minimum(counts, _MANY), prints
         return Brood(children, brood.parents, notes)
 
@@ -79,15 +81,17 @@ class AdaptiveMutation(Discrete, ContextMutation):
             news = {**_STRENGTHS.learn(state, outcome), **_MOVES.learn(state, outcome)}
         if SEEN in outcome.notes:
             # Repair, super individuals and restarts bring solutions that were not bred here.
-            prints = [outcome.notes[SEEN], fingerprints(survivors.genes)]
+            prints = [outcome.notes[SEEN], identities(survivors.genes, context.space)]
             news[SEEN] = remember(_seen(context), np.concatenate(prints), context.space)
         return news
 
 
 def _seen(context: Context) -> Prints:
-    if SEEN in context.state:
-        return context.state[SEEN]
-    return remember(NONE, fingerprints(context.population.genes), context.space)
+    state, space = context.state, context.space
+    seen = state.get(SEEN)
+    if seen is None:
+        seen = remember(NONE, identities(context.population.genes, space), space)
+    return remember(seen, state[OTHERS], space) if OTHERS in state else seen
 
 
 def _strangers(
@@ -97,4 +101,4 @@ def _strangers(
     space, total = context.space, layout_of(context.space).cardinality
     needed = 2 * count * total / max(total - len(seen), 1)
     genes = space.sample(max(count, int(min(needed, _DRAWS, _DRAWS * 64 / space.size))), rng)
-    return genes[unseen(fingerprints(genes), seen, np.sort(siblings))][:count]
+    return genes[unseen(identities(genes, space), seen, np.sort(siblings))][:count]

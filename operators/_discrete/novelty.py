@@ -30,6 +30,11 @@ def fingerprints(genes: Genes) -> Prints:
     return prints
 
 
+def identities(genes: Genes, space: Space) -> Prints:
+    """Fingerprints that are also equal for rows that differ only in inactive genes."""
+    return fingerprints(space.packed(genes) if layout_of(space).conditional.any() else genes)
+
+
 @functools.lru_cache(maxsize=8)
 def _multipliers(words: int) -> Prints:
     return np.random.PCG64(0).random_raw(words + 1)

@@ -7,12 +7,13 @@ from numpy.random import Generator
 
 from operators._arrays import State
 from operators._contracts import Context, Outcome, Restart
+from operators._discrete.moves import neighbour_count
 from operators._discrete.suitability import Discrete
 from operators._population import Population
 from operators._spaces.layout import layout_of
 from operators._validation import require_count
 
-_STALLED = "restarts.stalled"
+STALLED = "restarts.stalled"
 _LOCAL = ("restarts.", "sweep.", "lineage.", "forecast.")
 """The state that describes the place being left, rather than the problem."""
 _LEAST = 10
@@ -44,15 +45,12 @@ class StallRestarts(Discrete):
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
         gained = survivors.leads(context.population)
-        return {_STALLED: np.array([0 if gained else _stalled(context) + 1])}
+        return {STALLED: np.array([0 if gained else _stalled(context) + 1])}
 
 
 def _stalled(context: Context) -> int:
-    return int(context.state[_STALLED][0]) if _STALLED in context.state else 0
+    return int(context.state[STALLED][0]) if STALLED in context.state else 0
 
 
 def _default_patience(context: Context) -> float:
-    layout = layout_of(context.space)
-    neighbours = np.maximum(layout.options - 1, 0).sum() + 2 * layout.numeric.sum()
-    neighbours += sum((order.stop - order.start) ** 2 for order in layout.orders) / 8
-    return float(_LEAST + _TRIES * neighbours / len(context.population))
+    return _LEAST + _TRIES * neighbour_count(layout_of(context.space)) / len(context.population)

@@ -223,6 +223,8 @@ def test_a_run_resumed_in_the_middle_of_a_survey_is_the_same(tmp_path):
         (LinkageAssisted, "children", 10**9),
         (LinkageAssisted, "groups", [[0], [0]]),
         (LinkageAssisted, "drift", "no"),
+        (LinkageAssisted, "anneal", "yes"),
+        (LinkageAssisted, "batch", 0),
         (AdaptiveCrossover, "adapt", None),
         (AdaptiveMutation, "novel", 2),
         (FittestDistinct, "families", "yes"),
