@@ -10,7 +10,6 @@ from operators._models.coordinates import Coordinates
 
 _DONATED = 0.15
 """The share of children who take their changed groups from a mother."""
-_SHORTEST = 0.02
 
 
 def breed(
@@ -20,18 +19,19 @@ def breed(
     spread: Floats,
     rng: Generator,
     group_of_gene: Indices | None = None,
+    shortest: float = 0.02,
 ) -> Genes:
     """A child for each row of `fathers`, with one group of genes changed, about half or all.
 
-    Numbers take a step `normal @ spread`, shortened by up to fifty times; `spread` has a column for
-    each of `coordinates.numbers`. Bits and choices get a random value. Some children take the
-    groups from one of `mothers` instead. Genes whose group is -1 stay as they are. Children may
-    repeat each other, or a solution that is known.
+    Numbers take a step `normal @ spread`, times a factor from `shortest` to 1; `spread` has a
+    column for each of `coordinates.numbers`. Bits and choices get a random value. Some children
+    take the groups from one of `mothers` instead. Genes whose group is -1 stay as they are.
+    Children may repeat each other, or a solution that is known.
     """
     space, layout, count = coordinates.space, coordinates.layout, len(fathers)
     changed = _changes(coordinates, fathers, group_of_gene, rng)
     steps = rng.standard_normal((count, len(spread))) @ spread
-    steps *= _SHORTEST ** rng.random((count, 1))
+    steps *= shortest ** rng.random((count, 1))
     if layout.grain.any():
         # Otherwise steps that suit the precise numbers would all be rounded away in the coarse.
         grain = layout.grain_at(fathers)[:, coordinates.numbers]

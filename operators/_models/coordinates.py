@@ -30,9 +30,11 @@ class Coordinates:
         self.labels = np.flatnonzero(self.layout.options > 1)
         self._codes = [_codes(options) for options in self.layout.options[self.labels]]
         widths = [codes.shape[1] for codes in self._codes]
-        self.genes: Indices = np.concatenate([self.numbers, np.repeat(self.labels, widths)])
+        self.genes: Indices = np.concatenate([self.numbers, self.labels.repeat(widths)])
         """The gene that each column stands for."""
         self.size = len(self.genes)
+        low = self.layout.low
+        self._bounds = np.array([low, self.layout.shifted(low, np.full(space.size, 2.0))])
 
     def points(self, genes: Genes, origin: Genes | None = None) -> Floats:
         """A point for each row, with numbers measured from their lower bounds or from `origin`.
@@ -60,11 +62,8 @@ class Coordinates:
 
     def room(self, origin: Genes) -> tuple[Floats, Floats]:
         """The steps from one row to the lower bounds of its `numbers`, and to the upper."""
-        layout, origin = self.layout, self._weighed(origin)
-        high = layout.shifted(layout.low, np.full(layout.size, 2.0))
-        return layout.gaps(origin, layout.low)[self.numbers], layout.gaps(origin, high)[
-            self.numbers
-        ]
+        lowest, highest = self.layout.gaps(self._weighed(origin), self._bounds)[:, self.numbers]
+        return lowest, highest
 
     def design(self, count: int, rng: Generator) -> Genes:
         """Random rows that cover each gene's values evenly: a Latin hypercube, or close to one."""

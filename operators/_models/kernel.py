@@ -15,7 +15,7 @@ from operators._arrays import Floats, State
 _USUAL = np.array([-1.0, -1.0, -2.0, -2.0, -8.0, 0.0])
 _DOUBT = np.array([6.0, 4.0, 5.0, 5.0, 8.0, 1.0])
 _LOWEST = np.array([-25.0, -12.0, -16.0, -16.0, -27.0, -3.0])
-_HIGHEST = np.array([3.0, 3.0, 3.0, 3.0, 3.0, 3.0])
+_HIGHEST = np.array([8.0, 8.0, 8.0, 8.0, 3.0, 3.0])
 _NOISE = 4
 _PACE = np.array([4.0, 4.0, 4.0, 4.0, 6.0, 1.0])
 """Weights span many orders of magnitude, so the few steps of a fit move them further."""
@@ -114,6 +114,8 @@ class Evidence:
         self._points, self._values, self._bonus, self._turn = points, values, bonus, turn
         self._squares = powers @ powers.T
         self._start = start
+        # Scaling one column turns slanted axes, so it is done the slower.
+        self._scale_pace = 1 / max(np.linalg.cond(start.axes) / 2, 1)
         self._best = math.inf, start, 0
 
     def maximise(self, steps: int) -> tuple[Kernel, int]:
@@ -121,11 +123,9 @@ class Evidence:
         from scipy.optimize import fmin_l_bfgs_b
 
         start, size = self._start, len(self._start.scales)
-        guess = np.concatenate(
-            [start.weights / _PACE, start.scales, np.zeros(size**2 * self._turn)]
-        )
-        bounds = [*zip(_LOWEST / _PACE, _HIGHEST / _PACE, strict=True), *[(-12, 12)] * size]
-        bounds += [(-0.5, 0.5)] * (len(guess) - len(bounds))
+        guess = np.concatenate([start.weights / _PACE, np.zeros(size + size**2 * self._turn)])
+        bounds = [*zip(_LOWEST / _PACE, _HIGHEST / _PACE, strict=True), *[(-3, 3)] * size]
+        bounds += [(-0.9, 0.9)] * (len(guess) - len(bounds))
         fmin_l_bfgs_b(self.cost, guess, bounds=bounds, maxfun=steps, maxls=4, pgtol=1e-3)
         return self._best[1:]
 
@@ -134,7 +134,8 @@ class Evidence:
         from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 
         (count, size), outputs = self._points.shape, self._values.shape[2]
-        logs, scales = guess[: len(_PACE)] * _PACE, guess[len(_PACE) : len(_PACE) + size]
+        logs = guess[: len(_PACE)] * _PACE
+        scales = self._start.scales + guess[len(_PACE) : len(_PACE) + size] * self._scale_pace
         turn = guess[len(_PACE) + size :].reshape(size, -1)
         axes = self._start.axes + self._start.axes @ turn if self._turn else self._start.axes
         kernel, weights = Kernel(logs, scales, axes), np.exp(logs)
@@ -175,10 +176,8 @@ class Evidence:
         by_turned = near @ turned - near.sum(axis=1)[:, None] * turned
         by_logs[-1] = np.vdot(by_turned, turned)
         by_turned += (pulls * (weights[1] + 2 * weights[3] * products)) @ turned
-        gradient = [
-            (by_logs + surprises[0] / _DOUBT) * _PACE,
-            ((by_turned @ axes.T) * scaled).sum(axis=0) + surprises[1] / _SCALE_DOUBT,
-        ]
+        by_scales = ((by_turned @ axes.T) * scaled).sum(axis=0) + surprises[1] / _SCALE_DOUBT
+        gradient = [(by_logs + surprises[0] / _DOUBT) * _PACE, by_scales * self._scale_pace]
         if self._turn:
             by_turn = (scaled @ self._start.axes).T @ by_turned
             gradient.append(by_turn.ravel() + surprises[2] / _TURN)

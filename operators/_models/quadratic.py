@@ -24,10 +24,13 @@ class Quadratic(NamedTuple):
         return step
 
 
-def fit_quadratic(points: Floats, values: Floats, interacting: bool) -> Quadratic:
+def fit_quadratic(
+    points: Floats, values: Floats, interacting: bool, weights: Floats | None = None
+) -> Quadratic:
     """Least squares that favour the fitter points. Raises LinAlgError if they determine no fit.
 
-    Without `interacting` it has no products of two different genes.
+    Without `interacting` it has no products of two different genes. `weights` multiply the
+    errors, and by default rise with the rank.
     """
     count, size = points.shape
     first, second = _pairs(size, interacting)
@@ -35,8 +38,9 @@ def fit_quadratic(points: Floats, values: Floats, interacting: bool) -> Quadrati
     heights /= -heights.min()
     columns = points.T
     terms = np.concatenate([np.ones((1, count)), columns, columns[first] * columns[second]])
-    weights = np.empty(count)
-    weights[heights.argsort()] = np.arange(1, count + 1) / count + 0.05
+    if weights is None:
+        weights = np.empty(count)
+        weights[heights.argsort()] = np.arange(1, count + 1) / count + 0.05
     terms *= weights
     normal = terms @ terms.T
     normal.flat[:: len(normal) + 1] *= 1 + 1e-12

@@ -1,28 +1,49 @@
-"""The default search of `Real` spaces."""
+"""The default search of spaces with numbers."""
+
+import numpy as np
 
 from operators._classic.replacement import Elitist
+from operators._numbers.box import has_numbers
 from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
 from operators._numbers.guided import GuidedCrossover
-from operators._numbers.restarts import GrowingRestarts
+from operators._numbers.restarts import GrowingRestarts, PreciseRestarts
+from operators._numbers.screening import POPULATION, ScreenedCrossover
 from operators._recipes import Recipe
 from operators._spaces.base import Space
+from operators._spaces.layout import layout_of
 from operators._spaces.numeric import Real
 
 __all__ = ["AdaptiveGaussian", "GrowingRestarts", "GuidedCrossover"]
 
+_SMALLEST_POPULATION = 6
+_MAX_COARSE = 20
+
 
 def suits(space: Space) -> bool:
-    return isinstance(space, Real)
+    """Many labels or coarse integers, as in a colouring, are a matter for the discrete search."""
+    if not has_numbers(space):
+        return False
+    layout = layout_of(space)
+    fine = int((layout.grain[layout.varying_numbers] < 1 / 12).sum())
+    coarse = len(layout.movable) - fine
+    return isinstance(space, Real) or bool(
+        len(layout.varying_numbers) and coarse <= max(_MAX_COARSE, fine)
+    )
 
 
 def recipe(space: Space, batch: int | None) -> Recipe:
+    if batch is None:
+        population, assisted = POPULATION, ScreenedCrossover()
+    else:
+        population = max(batch, _SMALLEST_POPULATION)
+        assisted = ScreenedCrossover(batch=batch)
     return Recipe(
-        population=14,
+        population=population,
         selection=Truncation(),
         crossover=Centroid(),
         mutation=AdaptiveGaussian(),
         # The run keeps its best anyway. In the population it would tie the centroid to one basin.
         replacement=Elitist(elites=0),
-        assisted=GuidedCrossover(),
-        restarts=GrowingRestarts(),
+        assisted=assisted,
+        restarts=PreciseRestarts(),
     )

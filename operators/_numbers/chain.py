@@ -14,14 +14,16 @@ from operators._contracts import (
     Operator,
     Outcome,
 )
-from operators._numbers.box import Box, RealOperator, holder, standing
+from operators._numbers.box import Box, NumberOperator, holder, standing
 from operators._numbers.distribution import (
+    INHERITED,
     MAX_SCALE,
     Distribution,
     lengths_of,
     rank_weights,
     shortening,
 )
+from operators._numbers.rounding import Rounding, inherited_labels, mutated_labels
 from operators._population import Population
 from operators._validation import require_flag, require_number
 
@@ -42,7 +44,7 @@ class Truncation(Operator):
 
 
 @dataclass(frozen=True)
-class Centroid(RealOperator, ContextCrossover):
+class Centroid(NumberOperator, ContextCrossover):
     """Every child is the mean of all the selected parents, the fitter weighing more."""
 
     def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
@@ -57,11 +59,14 @@ class Centroid(RealOperator, ContextCrossover):
             # A super individual from another basin would drag the mean into the ridge between.
             weights = weights * shortening(lengths_of(distribution.whitened(steps)), box.size)
         centre, count = box.moved(origin, weights @ steps), context.offspring_count
-        return Brood(np.broadcast_to(centre, (count, len(centre))), np.full(count, rows[0]))
+        genes = np.broadcast_to(centre, (count, len(centre)))
+        if len(box.layout.labels):
+            genes = inherited_labels(genes, population.genes[rows], box.layout, rng)
+        return Brood(genes, np.full(count, rows[0]))
 
 
 @dataclass(frozen=True)
-class AdaptiveGaussian(RealOperator, ContextMutation):
+class AdaptiveGaussian(NumberOperator, ContextMutation):
     """Add normal steps whose size and shape follow the steps that did best, as in CMA-ES.
 
     `step` is the first standard deviation, as a fraction of each range. `correlated` learns how
@@ -89,9 +94,15 @@ class AdaptiveGaussian(RealOperator, ContextMutation):
         steps = rng.standard_normal((len(origins), box.size))
         notes = {**brood.notes, _ORIGINS: origins, _LENGTHS: lengths_of(steps)}
         steps = distribution.coloured(steps, out=steps)
-        genes = box.moved(origins, steps)
-        if distribution.slanted and box.touches(genes):
-            genes = box.moved(origins, distribution.slid(steps, *box.room(origins)))
+        if box.layout.grain.any():
+            genes, rounded = Rounding(box, context.state).bred(origins, steps, distribution)
+            notes |= rounded
+        else:
+            genes = box.moved(origins, steps)
+            if distribution.slanted and box.touches(genes):
+                genes = box.moved(origins, distribution.slid(steps, *box.room(origins)))
+        if len(box.layout.labels):
+            genes = mutated_labels(genes, box.layout, rng)
         return Brood(genes, brood.parents, notes)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
@@ -110,6 +121,9 @@ class AdaptiveGaussian(RealOperator, ContextMutation):
                 return {**narrowed.entries(), _FOUNDER: standing(founder, 0)}
         centre, steps = origins[0].copy(), box.steps(origins, pool.genes)
         drawn, order = outcome.notes[_LENGTHS], pool.order
+        rounding = Rounding(box, context.state) if box.layout.grain.any() else None
+        if rounding:
+            steps = rounding.unrounded(steps, outcome.notes)
         if len(supers):
             # As in the merge, the super individual takes the place of the worst child.
             rows, champion = np.arange(len(pool)), supers.best()
@@ -117,8 +131,11 @@ class AdaptiveGaussian(RealOperator, ContextMutation):
             steps[order[-1]] = box.steps(centre, champion.genes[0])
             order = _bare(pool).join(_bare(champion)).take(rows).order
         steps = steps[order]
+        aim = rounding.aim(centre, steps, outcome.notes) if rounding else {}
         updated = distribution.updated(centre, steps, drawn[order], self.active)
-        return {**updated.entries(), _FOUNDER: np.empty(0)}
+        if rounding:
+            updated = rounding.unfrozen(updated)
+        return {**updated.entries(), **aim, _FOUNDER: np.empty(0)}
 
     def _recall(self, context: Context, box: Box) -> tuple[Distribution, Population | None]:
         """The distribution, and the individual that it is homing in on, if any."""
@@ -128,7 +145,10 @@ class AdaptiveGaussian(RealOperator, ContextMutation):
             return distribution, holder(founder) if len(founder) else None
         best = context.population.best()
         homing = self.homing and (context.number == 1 or not context.best.leads(best))
-        fresh = Distribution.round(best.genes[0], box.size, self.step, self.correlated)
+        if INHERITED in context.state:
+            fresh = Distribution.shaped(best.genes[0], context.state[INHERITED], self.correlated)
+        else:
+            fresh = Distribution.round(best.genes[0], box.size, self.step, self.correlated)
         return fresh, best if homing else None
 
 

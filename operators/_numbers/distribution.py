@@ -19,6 +19,9 @@ from operators._stored import Stored
 MAX_CORRELATED = 100
 """Above this many genes a full matrix costs too much per generation, and is too slow to learn."""
 
+INHERITED = "gaussian.inherited"
+"""The entry in which another operator may leave a `spread` for the first distribution."""
+
 _MAX_CONDITION = 1e14
 _MIN_SCALE, MAX_SCALE = 1e-100, 0.2
 _SLIDES = 4
@@ -49,6 +52,17 @@ class Distribution(Stored):
         identity = np.eye(size if correlated and 1 < size <= MAX_CORRELATED else 0)
         scales, paths = np.full(size, step), np.zeros((3, size))
         return Distribution(centre, scales, identity, identity, identity, 1.0, paths, 0)
+
+    @staticmethod
+    def shaped(centre: Genes, spread: Floats, correlated: bool) -> Distribution:
+        """The distribution of `normal @ spread`."""
+        scales = lengths_of(spread.T)
+        fresh = Distribution.round(centre, len(scales), 1.0, correlated)
+        matrix, axes = fresh.correlations, (fresh.root, fresh.inverse_root, 1.0)
+        if matrix.size:
+            matrix, axes = _decomposed((spread / scales).T @ (spread / scales))
+        scales = np.clip(scales, _MIN_SCALE, MAX_SCALE)
+        return Distribution(centre, scales, matrix, *axes, fresh.paths, 0)
 
     def coloured(self, normal: Floats, out: Floats | None = None) -> Floats:
         """The steps that these standard normal vectors stand for, which may overwrite `out`."""

@@ -14,6 +14,7 @@ from operators._groups import Groups, resolve_groups
 from operators._numbers.box import Box
 from operators._numbers.profiles import Profiles
 from operators._population import Population
+from operators._spaces.base import Space
 from operators._stored import Stored
 
 # These four count sweeps, in each of which every group gets one child.
@@ -47,7 +48,7 @@ class Exploration:
     """Breeds one generation's children and then learns from them."""
 
     def __init__(self, context: Context, profiles: Profiles, evidence: _Evidence) -> None:
-        self._space, self._profiles, self._evidence = Box(context.space).space, profiles, evidence
+        self._box, self._profiles, self._evidence = Box(context.space), profiles, evidence
         self._singles: tuple[Indices, Floats] | None = None
         self._donations: tuple[Floats, Floats] | None = None
         self._probing = not evidence.combined_at
@@ -58,9 +59,9 @@ class Exploration:
         profiles, evidence = Profiles.load(context.state), _Evidence.load(context.state)
         if profiles and evidence and not _spent(profiles, evidence, context.best):
             return Exploration(context, profiles, evidence)
-        space, genes = Box(context.space).space, context.population.genes
+        box, genes = Box(context.space), context.population.genes
         mother = genes[rng.integers(len(genes))]
-        fresh = Profiles.through(context.best, mother, resolve_groups(groups, space), space, rng)
+        fresh = Profiles.through(context.best, mother, _each(groups, box.space), box, rng)
         evidence = _Evidence(0.0 if profiles else _FIRST_CREDIT)
         return None if fresh is None else Exploration(context, fresh, evidence)
 
@@ -77,10 +78,10 @@ class Exploration:
             evidence.combined_at = profiles.tried
             if np.count_nonzero(gains) > (0 if evidence.succeeded else 1):
                 self._donations = offsets, gains
-                children.append(profiles.combined(offsets, self._space)[None])
+                children.append(profiles.combined(offsets, self._box)[None])
         if count > len(children):
             self._singles = profiles.propose(count - len(children), rng)
-            children.append(profiles.children(*self._singles, self._space))
+            children.append(profiles.children(*self._singles, self._box))
         return np.concatenate(children)
 
     def learn(self, children: Population) -> State:
@@ -109,6 +110,11 @@ class Exploration:
             evidence.credit = -1.0
         elif several:
             evidence.credit = max(evidence.credit, profiles.sweeps + _EXTENSION)
+
+
+def _each(groups: Groups | None, space: Space) -> list[Indices]:
+    """One group a gene unless the user gave some: a `Mixed` space's own would be whole arrays."""
+    return list(np.arange(space.size)[:, None]) if groups is None else resolve_groups(groups, space)
 
 
 def _spent(profiles: Profiles, evidence: _Evidence, best: Population) -> bool:

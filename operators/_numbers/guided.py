@@ -8,7 +8,7 @@ from numpy.random import Generator
 from operators._arrays import Genes, State
 from operators._contracts import Assistance, Context, Evaluate
 from operators._groups import Groups, freeze_groups, resolve_groups
-from operators._numbers.box import Box, RealOperator
+from operators._numbers.box import Box, NumberOperator
 from operators._numbers.distribution import Distribution
 from operators._numbers.exploration import Exploration
 from operators._numbers.model import MAX_MODELLED, Samples
@@ -34,7 +34,7 @@ class _Forecasts(Stored):
 
 
 @dataclass(frozen=True)
-class GuidedCrossover(RealOperator):
+class GuidedCrossover(NumberOperator):
     """Breed the best with `mothers` that are made to order, in one batch a generation.
 
     With `explore`, a mother donates one of the `groups`, placed where that group's earlier

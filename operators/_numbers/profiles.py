@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices, Mask
+from operators._numbers.box import Box
 from operators._population import Population
-from operators._spaces.numeric import Real
 from operators._stored import Stored
 
 MAX_GROUPS = 1_024
@@ -44,13 +44,14 @@ class Profiles(Stored):
 
     @staticmethod
     def through(
-        father: Population, mother: Genes, groups: list[Indices], space: Real, rng: Generator
+        father: Population, mother: Genes, groups: list[Indices], box: Box, rng: Generator
     ) -> Profiles | None:
         """Profiles that hold the father alone; None if no group can vary."""
         genes = father.genes[0]
-        room, towards = space.gap(space.low, genes), space.gap(genes, mother)
-        towards = np.where(towards == 0, 1e-30, towards) * (space.span > 0)
-        group_of_gene, direction = np.zeros(space.size, dtype=np.intp), np.zeros(space.size)
+        room, towards = box.gap(box.layout.low, genes), box.gap(genes, mother)
+        varies = (box.gap(box.layout.low, box.high) > 0) & box.space.active(father.genes)[0]
+        towards = np.where(towards == 0, 1e-30, towards) * varies
+        group_of_gene, direction = np.zeros(len(genes), dtype=np.intp), np.zeros(len(genes))
         ends: list[tuple[float, float]] = []
         for index in rng.permutation(len(groups)):
             group = groups[index]
@@ -91,10 +92,10 @@ class Profiles(Stored):
         known = (merits[within, picks] > 0) & (choice < ranked.shape[1])
         return groups, np.where(known, places[within, picks], ends[within, 0] + rng.random(count))
 
-    def children(self, groups: Indices, offsets: Floats, space: Real) -> Genes:
+    def children(self, groups: Indices, offsets: Floats, box: Box) -> Genes:
         """The father with one group each moved along its line."""
         steps = (self.group_of_gene == groups[:, None]) * self.direction * offsets[:, None]
-        return space.shift(self.father, steps)
+        return box.shift(self.father, steps)
 
     def best_donations(self, or_none: bool) -> tuple[Floats, Floats]:
         """Each group's best offset and its gain. With `or_none` the father's own genes compete."""
@@ -105,9 +106,9 @@ class Profiles(Stored):
         taken = gains[best] > (0 if or_none else -np.inf)
         return np.where(taken, self.offsets[best], 0), np.where(taken, gains[best], 0)
 
-    def combined(self, offsets: Floats, space: Real) -> Genes:
+    def combined(self, offsets: Floats, box: Box) -> Genes:
         """The father with every group moved by its offset."""
-        return space.shift(self.father, offsets[self.group_of_gene] * self.direction)
+        return box.shift(self.father, offsets[self.group_of_gene] * self.direction)
 
     def inherited_by(self, child: Population, offsets: Floats, gains: Floats) -> Profiles:
         """The same measurements, seen from the child that combined these donations."""

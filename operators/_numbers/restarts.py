@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, State
 from operators._contracts import Context, Outcome, Restart
-from operators._numbers.box import Box, RealOperator, holder, standing
+from operators._numbers.box import Box, NumberOperator, holder, standing
 from operators._numbers.distribution import Distribution
 from operators._population import Population
+from operators._spaces.layout import Layout, layout_of
 from operators._stored import Stored
 from operators._validation import require_flag, require_number
 
@@ -50,7 +52,7 @@ class _Attempt(Stored):
 
 
 @dataclass(frozen=True)
-class GrowingRestarts(RealOperator):
+class GrowingRestarts(NumberOperator):
     """Start afresh, with `growth` times the population, when it has converged or stalled.
 
     `abandon` ends an attempt as soon as it is settling far short of the run's best, or on an
@@ -61,6 +63,8 @@ class GrowingRestarts(RealOperator):
     growth: float = 2.0
     abandon: bool = True
     polish: bool = True
+    widest: ClassVar[float] = math.inf
+    """A wider range is searched to the same absolute precision as one of this width."""
 
     def __post_init__(self) -> None:
         require_number("growth", self.growth, 1, 100)
@@ -108,10 +112,8 @@ class GrowingRestarts(RealOperator):
 
     def _settled(self, leaders: Population, context: Context, attempt: _Attempt) -> bool:
         """Whether the population's best and its median are too alike to go on."""
-        space, (first, median) = Box(context.space).space, leaders.genes
-        # Near 0 floats never run out of digits, so there the range sets the limit.
-        reach = np.abs(first) + (0 if space.log else 1e-4 * space.span)
-        if (np.abs(first - median) <= _GENE_RESOLUTION * reach).all():
+        space = context.space
+        if self._alike(leaders.genes, layout_of(space)):
             return True
         best, abandon = context.best, self.abandon and not context.noisy
         known = abandon and not best.leads(holder(attempt.confirmed))
@@ -129,7 +131,29 @@ class GrowingRestarts(RealOperator):
         tolerance = max(_VALUE_RESOLUTION * abs(top), hopeless)
         return bool(top == middle or top - middle <= tolerance < math.inf)
 
+    def _alike(self, pair: Genes, layout: Layout) -> bool:
+        """Whether two rows agree in all the digits that matter."""
+        if (pair[0] != pair[1])[~layout.real].any():
+            return False
+        for numbers in layout.numbers:
+            if numbers.space.step is None:
+                space, (first, median) = numbers.space, numbers.read(pair)
+                # Near 0 floats never run out of digits, so there the range sets the limit.
+                floor = 0 if space.log else 1e-4 * np.minimum(space.high - space.low, self.widest)
+                if (np.abs(first - median) > _GENE_RESOLUTION * (np.abs(first) + floor)).any():
+                    return False
+        return True
+
+
+@dataclass(frozen=True)
+class PreciseRestarts(GrowingRestarts):
+    """`GrowingRestarts` for which bounds that stand for "unbounded" cost no digits."""
+
+    widest = 10.0
+
 
 def _at_best(genes: Genes, context: Context) -> bool:
     """Whether every row lies where the run's best does."""
-    return bool(np.abs(Box(context.space).steps(context.best.genes, genes)).max() < _SAME_PLACE)
+    box, best = Box(context.space), context.best.genes
+    same_labels = (genes == best)[:, box.layout.labels].all()
+    return bool(same_labels and np.abs(box.steps(best, genes)).max() < _SAME_PLACE)

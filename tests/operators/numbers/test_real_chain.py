@@ -115,5 +115,5 @@ def test_the_mutation_refuses_bad_settings_and_other_spaces():
         AdaptiveGaussian(step=0)
     with pytest.raises(TypeError, match="homing"):
         AdaptiveGaussian(homing="yes")
-    with pytest.raises(ValueError, match="needs a Real space"):
+    with pytest.raises(ValueError, match="needs Real or Integer genes"):
         AdaptiveGaussian().check(Binary(3))

@@ -30,7 +30,10 @@ def cone(x):
 
 def solve(fitness, space=CUBE, stop=None, changes=None, initial=None, **options):
     problem = Problem(fitness, space, maximize=False, **options)
-    algorithm = replace(Algorithm.default(space), **(changes or {}))
+    default = Algorithm.default(space)
+    # These tests are about the chain and its helpers, which the models would only delay.
+    changes = {"assisted": replace(default.assisted, screen=0)} | (changes or {})
+    algorithm = replace(default, **changes)
     stop = stop or Stop(evaluations=1_500)
     return run_ga_sync(problem, algorithm, stop=stop, seed=1, initial=initial)
 

@@ -1,0 +1,98 @@
+"""The trust region: how far from the father his children are bred, and when to give him up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operators._arrays import Floats, Genes
+from operators._numbers.box import holder, standing
+from operators._numbers.curvature import whitening_of
+from operators._numbers.neighbourhood import Neighbourhood
+from operators._population import Population
+from operators._stored import Stored
+
+ROUND = 8
+"""The evaluations for which the rates here are meant, whatever a generation's size."""
+_FIRST = 0.2
+"""The first radius for each column, in fractions of its range."""
+_EASY_STEP = 0.45
+"""In radii. A longer step of the father widens the region, and a shorter one narrows it."""
+_NARROWING = 0.7
+_FADING = 0.6
+_PATIENCE = 5
+_NEGLIGIBLE = 1e-11
+"""A gain below this share of the father's value is no reason to go on."""
+_TOWERING, _PLUNGE = 1e3, 0.01
+_SMALLEST = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class Region(Stored):
+    prefix = "region."
+
+    father: Genes
+    radius: float
+    """In the neighbourhood's metric."""
+    path: Floats
+    """A fading sum of the father's steps."""
+    record: Floats
+    """The father's standing at his last gain that mattered."""
+    stalled: float
+    """Rounds since then."""
+    spent: int
+    """The run's evaluations at the last update."""
+
+    @staticmethod
+    def around(near: Neighbourhood, spent: int) -> Region:
+        size, father = near.coordinates.size, near.father
+        # Known points may have closed in on the optimum already.
+        crowd = near.distances[near.nearest[: 3 * size + 8]].max()
+        radius = min(_FIRST * size**0.5, crowd or np.inf)
+        return Region(father.genes, radius, np.zeros(size), standing(father, 0), 0.0, spent)
+
+    def following(self, near: Neighbourhood, observed: Population, spent: int) -> Region:
+        """The region after the evaluations up to `spent`, of which `near.father` is the best."""
+        father, rounds = near.father, min((spent - self.spent) / ROUND, 1)
+        step = near.points(father.genes)[0] - near.points(self.father)[0]
+        record, stalled = self.record, self.stalled + rounds
+        length = np.linalg.norm(step @ near.metric) / self.radius
+        lead = _lead(father, observed.values[-ROUND:])
+        if lead > _TOWERING and length < 0.1:
+            # The region is magnitudes too wide, which is not the father's fault.
+            factor, stalled = max(lead ** (-1 / 3), _PLUNGE) ** rounds, self.stalled
+        elif length:
+            factor = np.clip((length / _EASY_STEP) ** 0.5, 0.4, 2) ** rounds**0.5
+        else:
+            factor = _NARROWING**rounds
+        if self._gained(father):
+            record, stalled = standing(father, 0), 0.0
+        radius = max(min(self.radius * factor, near.distances.max()), _SMALLEST)
+        path = self.path * _FADING**rounds + step
+        return Region(father.genes, radius, path, record, stalled, spent)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.stalled >= _PATIENCE or self.radius <= _SMALLEST
+
+    def spread(self, near: Neighbourhood) -> Floats:
+        """Steps `normal @ spread` of the numbers are about one radius long."""
+        count = len(near.coordinates.numbers)
+        colouring = np.linalg.inv(whitening_of(near.metric[:count]))
+        spread: Floats = colouring * self.radius / count**0.5
+        return spread
+
+    def _gained(self, father: Population) -> bool:
+        value, violation = self.record.tolist()
+        if violation or not np.isfinite(value):
+            return father.leads(holder(self.record))
+        return bool(father.values[0] - value > _NEGLIGIBLE * abs(value))
+
+
+def _lead(father: Population, latest: Floats) -> float:
+    """How far he is above his children, in multiples of his own value."""
+    value = father.values.item(0)
+    return (
+        float((value - np.median(latest)) / abs(value)) if value and not father.violations[0] else 0
+    )
