@@ -1,7 +1,5 @@
 """The default search of spaces with numbers."""
 
-import numpy as np
-
 from operators._classic.replacement import Elitist
 from operators._numbers.box import has_numbers
 from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation

@@ -76,14 +76,14 @@ class _Climb:
             if total.any():
                 total /= np.linalg.norm(total)
                 limits.append({"type": "eq", "fun": total.dot, "jac": lambda _, row=total: row})
-        options: Any = _LIMITED if self._near.limits else _FREE
-        found = minimize(
+        solve: Any = minimize  # Its stubs refuse constraints that are given as dicts.
+        found = solve(
             lambda step: self._terms(step)[0][0],
             np.zeros(len(columns)),
             method="SLSQP",
             jac=lambda step: self._terms(step)[1][0],
             constraints=limits,
-            options=options,
+            options=_LIMITED if self._near.limits else _FREE,
         )
         step = np.nan_to_num(found.x)
         step = step / max(float(np.linalg.norm(step)), 1) @ self._spread

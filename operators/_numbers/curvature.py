@@ -52,5 +52,5 @@ def curvature(points: Floats, values: Floats, metric: Floats) -> Curvature | Non
 
 def whitening_of(metric: Floats) -> Floats:
     """A square matrix that gives steps the same lengths as these rows of a metric do."""
-    whitening: Floats = np.linalg.qr(metric.T, mode="r").T
+    whitening: Floats = np.linalg.qr(metric.T).R.T
     return whitening

@@ -85,7 +85,9 @@ class Region(Stored):
 
     def _gained(self, father: Population) -> bool:
         value, violation = self.record.tolist()
-        if violation or not np.isfinite(value):
+        if violation:
+            return bool(father.violations[0] < (1 - _NEGLIGIBLE) * violation)
+        if not np.isfinite(value):
             return father.leads(holder(self.record))
         return bool(father.values[0] - value > _NEGLIGIBLE * abs(value))
 

@@ -14,7 +14,7 @@ from operators._groups import group_of_each_gene
 from operators._models.coordinates import Coordinates
 from operators._models.threads import single_threaded
 from operators._numbers.distribution import INHERITED
-from operators._numbers.guided import GuidedCrossover
+from operators._numbers.guided import Forecasts, GuidedCrossover
 from operators._numbers.litter import Litter, novel
 from operators._numbers.neighbourhood import Neighbourhood
 from operators._numbers.region import ROUND, Region
@@ -27,10 +27,11 @@ from operators._validation import require_count, require_flag
 POPULATION = 14
 _EARLY = 200
 """Evaluations after which a generation is twice as large."""
-_SCREENED, _SCREENED_LONGER = 500, 1_500
+_LONGEST = 1_500
 _MIN_GENERATIONS = 16
 """With large batches, the models get this many turns however many evaluations that takes."""
 _MAX_COLUMNS = 60
+_PROBING = 4
 _MOTHERS = 15
 _FEWEST = 4
 """Evaluations below which a model would be guessing."""
@@ -48,7 +49,7 @@ class _Attempt(Stored):
     """Whether the region and the kernels in the state belong to this attempt."""
     over: bool = False
     summit: float = math.nan
-    """The best value on which an earlier attempt ended."""
+    """The value, or else the violation, on which the best of the earlier attempts ended."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ class ScreenedCrossover(GuidedCrossover):
         # Values may be huge, and distances tiny. What that turns into NaN is never picked.
         with single_threaded(), np.errstate(all="ignore"):
             genes, state = self._screened(context, rng)
+        # After the models, the test of whether the groups are independent matters most.
+        state = {**state, **Forecasts(due=context.number + _PROBING).entries()}
         children = evaluate(genes) if len(genes) else nobody(context.space)
         if context.offspring_count:
             # The chain is at work too, and takes only what beats it.
@@ -139,10 +142,11 @@ class ScreenedCrossover(GuidedCrossover):
 
     def _following(self, attempt: _Attempt, father: Population, context: Context) -> _Attempt:
         """Models that have led to the same summit twice have nothing more to tell."""
-        value, spent = math.nan if father.violations[0] else father.values.item(0), _spent(context)
+        value, spent = -father.violations.item(0) or father.values.item(0), _spent(context)
         confirmed = math.isclose(value, attempt.summit, rel_tol=1e-9, abs_tol=1e-12)
         over = self.screen is None and (confirmed or spent > _span(context)[0])
-        return _Attempt(spent, False, over, float(np.fmax(value, attempt.summit)))
+        summit = attempt.summit if context.best.leads(father) else value
+        return _Attempt(spent, False, over, summit)
 
     def _batch(self, population: int, spent: int) -> int:
         usual = ROUND if spent < _EARLY else 2 * ROUND
@@ -150,15 +154,17 @@ class ScreenedCrossover(GuidedCrossover):
 
 
 def _span(context: Context) -> tuple[int, int]:
-    """The evaluations after which the models give no father another start, and after which they
-    stop. The chain is good at many reals, but slow among whole numbers and along constraints.
+    """The evaluations after which the models begin no further attempt, and after which they stop.
+
+    The chain is slow among whole numbers and along constraints. It is good at reals, where a few
+    need no long start, and many make the models costly.
     """
     layout = layout_of(context.space)
     size = len(layout.movable)
     if not layout.real[layout.movable].all():
-        return min(150 * size, _SCREENED_LONGER), _SCREENED_LONGER
-    most = _SCREENED_LONGER if context.observed.constraints.shape[1] else 5_000 // size
-    return min(50 * size, 1_250 // size), min(max(most, _SCREENED), _SCREENED_LONGER)
+        return min(150 * size, _LONGEST), _LONGEST
+    most = min(50 * max(size, 2) ** 2, max(5_000 // size, 500))
+    return min(50 * size, 1_250 // size), _LONGEST if context.observed.constraints.size else most
 
 
 def _spent(context: Context) -> int:

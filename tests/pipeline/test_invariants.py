@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import structlog
 
-from operators import Real
+from operators import GuidedCrossover, Real
 from pipeline import Actors, Algorithm, Evaluation, Problem, Stop, run_ga, run_ga_sync
 from pipeline.problems import paper_problem
 from pipeline.testing import Recording
@@ -70,6 +70,9 @@ def test_a_drawn_seed_repeats_the_run_and_global_random_state_is_untouched():
 def test_paired_runs_are_alike_until_the_first_super_individual(name):
     problem = paper_problem() if name == "paper" else Problem(scrambled, SPACES[name])
     algorithm = Algorithm.paper() if name == "paper" else Algorithm.default(problem.space)
+    if name == "reals":
+        # The default's own assisted operator draws the first population.
+        algorithm = replace(algorithm, assisted=GuidedCrossover())
 
     async def merge(chain, assisted, outbox):
         async for evaluated in chain:
