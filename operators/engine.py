@@ -21,6 +21,8 @@ from operators._contracts import (
 from operators._defaults import default_recipe
 from operators._dominance import compromise, nondominated, thinned
 from operators._first_defaults import first_recipe
+from operators._models.gaussian_process import GaussianProcess
+from operators._models.threads import single_threaded
 from operators._population import nobody
 from operators._recipes import Recipe
 from operators._spaces.conditional import require_space
@@ -39,6 +41,7 @@ __all__ = [
     "ContextMutation",
     "Crossover",
     "Floats",
+    "GaussianProcess",
     "Genes",
     "Indices",
     "Mask",
@@ -63,6 +66,7 @@ __all__ = [
     "require_number",
     "require_positive",
     "require_space",
+    "single_threaded",
     "thinned",
 ]
 

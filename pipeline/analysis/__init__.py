@@ -1,7 +1,8 @@
 """Reading logs, comparing algorithms, and drawing both."""
 
 from pipeline.analysis._comparison import Comparison, Entry, Pair
-from pipeline.analysis._logs import RunLog, read_log
+from pipeline.analysis._importance import parameter_importance
+from pipeline.analysis._logs import RunLog
 from pipeline.analysis._plots import (
     plot_branches,
     plot_convergence,
@@ -9,7 +10,10 @@ from pipeline.analysis._plots import (
     plot_paper_surface,
     plot_times,
 )
-from pipeline.analysis._report import write_report
+from pipeline.analysis._reader import read_log
+from pipeline.analysis._report.page import write_report
+from pipeline.analysis._table import write_trials
+from pipeline.analysis._trial_plots import plot_front, plot_importance, plot_parameters
 from pipeline.analysis._trials import compare, sweep
 
 __all__ = [
@@ -18,12 +22,17 @@ __all__ = [
     "Pair",
     "RunLog",
     "compare",
+    "parameter_importance",
     "plot_branches",
     "plot_convergence",
     "plot_diversity",
+    "plot_front",
+    "plot_importance",
     "plot_paper_surface",
+    "plot_parameters",
     "plot_times",
     "read_log",
     "sweep",
     "write_report",
+    "write_trials",
 ]

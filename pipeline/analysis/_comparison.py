@@ -4,7 +4,7 @@ import itertools
 import math
 import statistics
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from pipeline._extras import import_extra
 _LEVEL = 0.05
 
 
-class Trial(NamedTuple):
+class Ending(NamedTuple):
+    """How one run ended. With several objectives its `fitness` is its front's hypervolume."""
+
     fitness: float
     violation: float
     evaluations: int
@@ -51,13 +53,18 @@ class Pair:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`entries` by name, the best mean rank first; every pair; and the outcome in a sentence."""
+    """`entries` by name, the best mean rank first; every pair; and the outcome in a sentence.
+
+    With several objectives, an entry's figures are hypervolumes: the share of one box that each
+    run's front dominates. `reference` is the worst corner of that box, in the form of a fitness.
+    """
 
     entries: dict[str, Entry]
     pairs: list[Pair]
     sentence: str
     trials: int
     seed: int
+    reference: Any = None
 
     def __str__(self) -> str:
         leader = next(iter(self.entries))
@@ -65,7 +72,7 @@ class Comparison:
         rows = [
             (
                 "",
-                "median",
+                "median" if self.reference is None else "median hypervolume",
                 "95% interval",
                 "feasible",
                 "evaluations",
@@ -91,7 +98,7 @@ class Comparison:
         return "\n".join([*lines, "", self.sentence, f"Seeds from {self.seed}."])
 
 
-def summarise(trials: dict[str, list[Trial]], sign: float, seed: int, stop: Stop) -> Comparison:
+def summarise(trials: dict[str, list[Ending]], sign: float, seed: int, stop: Stop) -> Comparison:
     stats = import_extra("scipy.stats", "report")
     everyone = [trial for own in trials.values() for trial in own]
     scores = _scores(everyone, sign).reshape(len(trials), -1)
@@ -114,7 +121,7 @@ def summarise(trials: dict[str, list[Trial]], sign: float, seed: int, stop: Stop
     return Comparison(entries, pairs, _sentence(entries, pairs, stop), scores.shape[1], seed)
 
 
-def _scores(trials: list[Trial], sign: float) -> Floats:
+def _scores(trials: list[Ending], sign: float) -> Floats:
     """Runs that reach the target rank first, and among them those with fewer evaluations."""
     fitness, violations, evaluations, reached = np.array(trials, dtype=float).T
     scores = Population(np.empty((len(trials), 0)), fitness * sign, violations).scores
@@ -124,12 +131,14 @@ def _scores(trials: list[Trial], sign: float) -> Floats:
     return np.where(reached, len(trials) + evaluations.max() - evaluations, places)
 
 
-def _entry(trials: list[Trial]) -> Entry:
+def _entry(trials: list[Ending]) -> Entry:
     fitness = [trial.fitness for trial in trials]
-    test = import_extra("scipy.stats", "report").quantile_test(fitness)
+    # A run that found nothing feasible may have no fitness at all.
+    known = [value for value in fitness if not math.isnan(value)] or [math.nan]
+    test = import_extra("scipy.stats", "report").quantile_test(known)
     low, high = map(float, test.confidence_interval(1 - _LEVEL))
     return Entry(
-        median=statistics.median(fitness),
+        median=statistics.median(known),
         interval=None if math.isnan(low) or math.isnan(high) else (low, high),
         feasible=sum(not trial.violation for trial in trials),
         fitness=fitness,

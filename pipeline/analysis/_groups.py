@@ -1,55 +1,85 @@
-"""Sorts runs into groups of trials, and sums up each group."""
+"""Sorts runs by problem and into groups that repeat one set-up, and sums up each group."""
 
-import json
 from collections.abc import Iterable
 
 import numpy as np
 
 from operators.engine import Floats
 from pipeline.analysis._logs import RunLog
+from pipeline.analysis._parameters import key_of
 
+Curve = tuple[Floats, Floats]
+"""Counts of evaluations, and a figure after each."""
 _POINTS = 400
 
 
-def grouped(runs: Iterable[RunLog]) -> dict[str, list[RunLog]]:
-    """Runs with the same label, problem and algorithm are trials of one thing."""
-    groups: dict[tuple[str | None, str], list[RunLog]] = {}
-    for run in runs:
-        setup = [run.configuration.get(part) for part in ("problem", "algorithm")]
-        groups.setdefault((run.label, json.dumps(setup, sort_keys=True)), []).append(run)
-    if not groups:
+def by_problem(runs: Iterable[RunLog]) -> list[list[RunLog]]:
+    """The runs of each problem, in the order in which they come."""
+    runs = list(runs)
+    if not runs:
         raise ValueError("there are no runs to show")
+    outlines = [key_of(run.configuration["problem"] | {"definition": None}) for run in runs]
+    # What changed during any run is a counter or a cache, and differs between runs of one problem.
+    state: dict[str, set[str]] = {}
+    for outline, run in zip(outlines, runs, strict=True):
+        state.setdefault(outline, set()).update(run.changed)
+    problems: dict[tuple[str, str], list[RunLog]] = {}
+    for outline, run in zip(outlines, runs, strict=True):
+        parts = run.configuration["problem"].get("definition") or {}
+        lasting = {name: parts[name] for name in parts.keys() - state[outline]}
+        problems.setdefault((outline, key_of(lasting)), []).append(run)
+    return list(problems.values())
+
+
+def grouped(runs: Iterable[RunLog]) -> dict[str, list[RunLog]]:
+    """Runs with the same problem, label and algorithm repeat one thing."""
+    groups: dict[tuple[int, str, str], list[RunLog]] = {}
+    for problem, own in enumerate(by_problem(runs)):
+        for run in own:
+            algorithm = run.configuration.get("algorithm") or {}
+            stem = str(run.label or ("assisted" if algorithm.get("assisted") else "unassisted"))
+            groups.setdefault((problem, stem, key_of(algorithm)), []).append(run)
     named: dict[str, list[RunLog]] = {}
-    for (label, _), trials in groups.items():
-        algorithm = trials[0].configuration.get("algorithm") or {}
-        stem = str(label or ("assisted" if algorithm.get("assisted") else "unassisted"))
-        name, count = stem, 1
+    counts: dict[str, int] = {}
+    for (_, stem, _), own in groups.items():
+        name = stem
         while name in named:
-            count += 1
-            name = f"{stem} ({count})"
-        named[name] = trials
+            counts[stem] = counts.get(stem, 1) + 1
+            name = f"{stem} ({counts[stem]})"
+        named[name] = own
     return named
 
 
-def quartiles(runs: list[RunLog], column: str) -> tuple[Floats, Floats]:
-    """Evaluations, and the quartiles of a column there. A run that has ended keeps its last value.
+def curve_of(run: RunLog, column: str) -> Curve:
+    values = run.columns[column]
+    shown = ~np.isnan(values)
+    if column == "best":
+        shown &= run.columns["violation"] == 0
+    return run.columns["evaluations"][shown], values[shown]
 
-    They begin where every run that ever gets a value has one.
+
+def quartiles(curves: list[Curve]) -> tuple[Floats, Floats]:
+    """Evaluations, and the quartiles of the curves there. One that has ended keeps its last value.
+
+    They begin where every curve that ever gets a value has one.
     """
-    curves = []
-    for run in runs:
-        values = run.columns[column]
-        shown = ~np.isnan(values)
-        if column == "best":
-            shown &= run.columns["violation"] == 0
-        if shown.any():
-            curves.append((run.columns["evaluations"][shown], values[shown]))
+    curves = [curve for curve in curves if len(curve[0])]
     if not curves:
         return np.empty(0), np.empty((3, 0))
     first, last = max(spent[0] for spent, _ in curves), max(spent[-1] for spent, _ in curves)
     grid = np.unique(np.linspace(first, last, _POINTS).round())
     table = [values[spent.searchsorted(grid, side="right") - 1] for spent, values in curves]
     return grid, np.quantile(table, [0.25, 0.5, 0.75], axis=0)
+
+
+def missing_trials(runs: list[RunLog]) -> int:
+    """The gaps in the numbers of their trials, apart from those that thinning leaves."""
+    missing = 0
+    for run in runs:
+        numbers = np.array([trial.number for trial in run.trials], dtype=int)
+        count = run.thinned_from or numbers.max(initial=-1) + 1
+        missing += int(count - np.count_nonzero((numbers >= 0) & (numbers < count)))
+    return missing
 
 
 def total(runs: list[RunLog], column: str) -> float:

@@ -1,33 +1,48 @@
-"""Figures of runs. None touches pyplot or its global state."""
+"""Figures of how runs went."""
 
 from __future__ import annotations
 
-import functools
-import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline._extras import import_extra
-from pipeline.analysis._groups import grouped, improvements, quartiles, total
+from pipeline.analysis._figures import add_legend, new_figure, shown
+from pipeline.analysis._groups import (
+    Curve,
+    by_problem,
+    curve_of,
+    grouped,
+    improvements,
+    quartiles,
+    total,
+)
 from pipeline.analysis._logs import ACTORS, RunLog
+from pipeline.analysis._study import Study
 from pipeline.problems._paper import HIGH, LOW, PaperFunction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_LONGEST_NAME = 60
-
 
 def plot_convergence(runs: Iterable[RunLog]) -> Figure:
-    """The best feasible fitness against evaluations: median and quartiles over trials."""
-    figure, axes = _bands(runs, "best", "best fitness")
+    """The best feasible fitness against evaluations: median and quartiles over each group's runs.
+
+    With several objectives it is the hypervolume, against one reference for each problem.
+    """
+    runs = list(runs)
+    return draw_convergence(grouped(runs), [Study(own) for own in by_problem(runs)])
+
+
+def draw_convergence(groups: Mapping[str, list[RunLog]], studies: list[Study]) -> Figure:
+    curves = {run: curve for study in studies for run, curve in study.progress.items()}
+    measures = {"hypervolume" if study.several else "best fitness" for study in studies}
+    figure, axes = _bands(groups, curves, " or ".join(sorted(measures)))
     low, high = axes.dataLim.intervaly
-    if 0 <= low < high / 1_000:
+    if 0 <= low < high / 1_000 and "hypervolume" not in measures:
         drawn = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
         if low > 0:
             axes.set_yscale("log")
@@ -38,13 +53,14 @@ def plot_convergence(runs: Iterable[RunLog]) -> Figure:
 
 def plot_diversity(runs: Iterable[RunLog]) -> Figure:
     """The population's diversity against evaluations: median and quartiles."""
-    return _bands(runs, "diversity", "diversity")[0]
+    curves = {run: curve_of(run, "diversity") for run in runs}
+    return _bands(grouped(curves), curves, "diversity")[0]
 
 
 def plot_branches(runs: Iterable[RunLog]) -> Figure:
     """Each branch's share of the evaluations, and of the generations with a new best."""
     groups = grouped(runs)
-    figure = _figure(1.6 + 0.35 * len(groups))
+    figure = new_figure(1.6 + 0.35 * len(groups))
     left, right = figure.subplots(1, 2, sharey=True)
     branches = ("canonical", "assisted")
     spent = [[total(own, f"{b}_evaluations") for b in branches] for own in groups.values()]
@@ -62,7 +78,7 @@ def plot_branches(runs: Iterable[RunLog]) -> Figure:
 def plot_times(runs: Iterable[RunLog]) -> Figure:
     """Each actor's mean time in a generation. The assisted actor's overlaps the chain's."""
     groups = grouped(runs)
-    figure = _figure(1.6 + 0.35 * len(groups))
+    figure = new_figure(1.6 + 0.35 * len(groups))
     seconds = [[total(own, f"seconds_{actor}") for actor in ACTORS] for own in groups.values()]
     bred = [[sum((run.columns["generation"] > 0).sum() for run in own)] for own in groups.values()]
     times = 1_000 * np.array(seconds) / np.maximum(bred, 1)
@@ -76,7 +92,7 @@ def plot_paper_surface(path: ArrayLike, pi: float = math.pi) -> Figure:
     points = np.asarray(path, dtype=float)
     if points.ndim != 2 or points.shape[1] != 2 or not len(points):
         raise ValueError(f"path must be a list of [x, y] points, got shape {points.shape}")
-    figure = _figure(4)
+    figure = new_figure(4)
     axes = figure.subplots()
     surface = PaperFunction(pi)(np.meshgrid(*np.linspace(LOW, HIGH, 700).T))
     extent = LOW[0], HIGH[0], LOW[1], HIGH[1]
@@ -89,22 +105,20 @@ def plot_paper_surface(path: ArrayLike, pi: float = math.pi) -> Figure:
     return figure
 
 
-def _bands(runs: Iterable[RunLog], column: str, label: str) -> tuple[Figure, Axes]:
-    groups = grouped(runs)
-    figure = _figure(3.6 + 0.12 * len(groups))
+def _bands(
+    groups: Mapping[str, list[RunLog]], curves: Mapping[RunLog, Curve], label: str
+) -> tuple[Figure, Axes]:
+    figure = new_figure(3.6 + 0.12 * len(groups))
     axes = figure.subplots()
-    for index, trials in enumerate(groups.values()):
-        evaluations, (lower, median, upper) = quartiles(trials, column)
+    for index, runs in enumerate(groups.values()):
+        evaluations, (lower, median, upper) = quartiles([curves[run] for run in runs])
         style, color = ("-", "--", ":", "-.")[index // 10 % 4], f"C{index % 10}"
         marker = "o" if len(median) == 1 else ""
         axes.plot(evaluations, median, color=color, linestyle=style, marker=marker)
         axes.fill_between(evaluations, lower, upper, color=color, alpha=0.18, linewidth=0)
     axes.set(xlabel="evaluations", ylabel=label)
     axes.grid(alpha=0.3)
-    # Named afterwards, because matplotlib hides a label that starts with an underscore.
-    legend = figure.legend(axes.lines, ["-"] * len(groups), loc="outside lower center", ncols=2)
-    for text, name in zip(legend.get_texts(), groups, strict=True):
-        text.set(text=_shown(name), parse_math=False)
+    add_legend(figure, list(axes.lines), list(groups))
     return figure, axes
 
 
@@ -112,28 +126,5 @@ def _bars(axes: Axes, names: list[str], table: Any, parts: tuple[str, ...], labe
     starts = table.cumsum(axis=1) - table
     for index, part in enumerate(parts):
         axes.barh(range(len(names)), table[:, index], left=starts[:, index], label=part)
-    axes.set_yticks(range(len(names)), [_shown(name) for name in names], parse_math=False)
+    axes.set_yticks(range(len(names)), [shown(name) for name in names], parse_math=False)
     axes.set(xlabel=label, ylim=(len(names) - 0.4, -0.6))
-
-
-def _shown(name: str) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in name)
-    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
-
-
-def _figure(height: float) -> Figure:
-    figure: Figure = _figure_class()(figsize=(9, height), layout="constrained")
-    return figure
-
-
-@functools.cache
-def _figure_class() -> Any:
-    def png(figure: Figure) -> bytes:
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png")
-        return buffer.getvalue()
-
-    # A notebook draws a plain Figure only once pyplot has been set up.
-    return type(
-        "Figure", (import_extra("matplotlib.figure", "report").Figure,), {"_repr_png_": png}
-    )

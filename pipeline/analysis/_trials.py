@@ -7,17 +7,24 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
-from operators.engine import require_count
+import numpy as np
+
+from operators.engine import Floats, require_count
 from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
 from pipeline._arguments import Arguments
 from pipeline._evaluation.executors.pool import in_order
 from pipeline._extras import import_extra
 from pipeline._records.progress import progress_bar
-from pipeline.analysis._comparison import Comparison, Trial, summarise
+from pipeline._settings.defaults import batch_for, fitted
+from pipeline.analysis._comparison import Comparison, Ending, summarise
+from pipeline.analysis._fronts import Box, front_of
+from pipeline.analysis._study import values_of
 
 _DEFAULT_STOP = Stop(evaluations=2_000)
+_Outcome: TypeAlias = tuple[Ending, Floats]
+"""With the scores of the run's front, if it has several objectives."""
 
 
 def compare(
@@ -34,9 +41,10 @@ def compare(
 ) -> Comparison:
     """Run each algorithm `trials` times, and say which is better. This call blocks.
 
-    Trial `i` of every algorithm has the seed `seed + i`, and so the same first population. Runs
-    take 2,000 evaluations unless `stop` says otherwise. Without `algorithms`, the default meets
-    itself with `assisted=None`. `workers` above 1 runs that many trials at once, in processes.
+    Trial `i` of every algorithm has the seed `seed + i`, and so the same first population unless
+    an operator draws its own. Runs take 2,000 evaluations unless `stop` says otherwise. Without
+    `algorithms`, the default meets itself with `assisted=None`. `workers` above 1 runs that many
+    trials at once, in processes. With several objectives, runs are judged by their hypervolume.
     """
     import_extra("scipy.stats", "report")
     require_count("trials", trials)
@@ -46,7 +54,7 @@ def compare(
     stop = _DEFAULT_STOP if stop is None or stop == Stop() else stop
     seed = secrets.randbits(32) if seed is None else seed
     if algorithms is None:
-        default = _default(problem)
+        default = _suited(None, problem, evaluation)
         algorithms = {"assisted": default, "unassisted": replace(default, assisted=None)}
     if not isinstance(algorithms, Mapping) or len(algorithms) < 2:
         raise ValueError(f"there must be two or more algorithms, by name; got {algorithms!r}")
@@ -56,17 +64,17 @@ def compare(
 
     plan = [(name, seed + trial) for trial in range(trials) for name in algorithms]
     run = partial(_run_trial, problem, stop=stop, evaluation=evaluation, log=log)
-    jobs: list[Callable[[], Trial]] = [
+    jobs: list[Callable[[], _Outcome]] = [
         partial(run, algorithms[name], label=name, seed=own) for name, own in plan
     ]
-    done: dict[str, list[Trial]] = {name: [] for name in algorithms}
+    done: dict[str, list[_Outcome]] = {name: [] for name in algorithms}
     bar = progress_bar() if progress else nullcontext()
     with bar as show, closing(in_order(jobs, workers)) as outcomes:
         for count, ((name, _), outcome) in enumerate(zip(plan, outcomes, strict=True), 1):
             done[name].append(outcome)
             if show:
                 show(count / len(plan), f"run {count} of {len(plan)}")
-    return summarise(done, problem.objectives.signs[0], seed, stop)
+    return _judged(done, problem, seed, stop)
 
 
 def sweep(
@@ -89,7 +97,7 @@ def sweep(
     """
     if not isinstance(grid, Mapping) or not grid:
         raise ValueError(f"grid must be a dict such as {{'population': [20, 50]}}, got {grid!r}")
-    base = algorithm or _default(problem)
+    base = _suited(algorithm, problem, evaluation)
     variants = {}
     for combination in itertools.product(*(_named(path, values) for path, values in grid.items())):
         variant = base
@@ -109,9 +117,12 @@ def sweep(
     )
 
 
-def _default(problem: Problem) -> Algorithm:
-    Arguments(problem)  # refuses anything but a Problem
-    return Algorithm.default(problem.space)
+def _suited(
+    algorithm: Algorithm | None, problem: Problem, evaluation: Evaluation | None
+) -> Algorithm:
+    """The algorithm as a run would use it, so that its variants differ only as they should."""
+    Arguments(problem, evaluation=evaluation)  # refuses arguments of the wrong kind
+    return fitted(algorithm, problem, batch_for(evaluation or Evaluation()))
 
 
 def _named(path: str, values: Any) -> list[tuple[str, Any]]:
@@ -133,7 +144,26 @@ def _with(settings: Any, path: str, value: Any) -> Any:
     )
 
 
-def _run_trial(problem: Problem, algorithm: Algorithm, **arguments: Any) -> Trial:
-    result = run_ga_sync(problem, algorithm, **arguments)
-    reached = result.stop_reason == "target"
-    return Trial(result.best_fitness, result.violation, result.evaluations, reached)
+def _run_trial(problem: Problem, algorithm: Algorithm, **arguments: Any) -> _Outcome:
+    result, objectives = run_ga_sync(problem, algorithm, **arguments), problem.objectives
+    fitness = 0.0 if objectives.several else result.best_fitness
+    ending = Ending(fitness, result.violation, result.evaluations, result.stop_reason == "target")
+    front = [values_of(trial.fitness) for trial in result.front] if objectives.several else []
+    scores = np.reshape(front, (-1, objectives.count)) * objectives.signs
+    return ending, scores[front_of(scores)]
+
+
+def _judged(done: dict[str, list[_Outcome]], problem: Problem, seed: int, stop: Stop) -> Comparison:
+    objectives = problem.objectives
+    if not objectives.several:
+        endings = {name: [ending for ending, _ in own] for name, own in done.items()}
+        return summarise(endings, objectives.signs[0], seed, stop)
+    # A run's own hypervolume has a reference point of its own, so it cannot be compared.
+    box = Box.around([front for own in done.values() for _, front in own])
+    endings = {
+        name: [ending._replace(fitness=box.share(front)) for ending, front in own]
+        for name, own in done.items()
+    }
+    return replace(
+        summarise(endings, 1, seed, stop), reference=objectives.fitness_of(box.reference)
+    )

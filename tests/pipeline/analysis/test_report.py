@@ -1,99 +1,191 @@
-import io
+import html
+import json
+import math
 import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
-from pipeline import Evaluation, Stop, run_ga_sync
-from pipeline.analysis import (
-    plot_branches,
-    plot_convergence,
-    plot_diversity,
-    plot_paper_surface,
-    plot_times,
-    read_log,
-    write_report,
-)
-from tests.support import classic, sphere, sphere_problem
+from operators import Choice, Integer, Mixed, Real, When
+from pipeline import Problem, Score
+from pipeline.analysis import read_log, write_report
+from pipeline.analysis._report import data, page, runs
+from tests.new_spaces import NEW_SPACES
+from tests.support import SPACES
 
-MARKUP = "_</td><script>document.title='ran'</script> $\\frac$ 试"
-
-
-@pytest.fixture(scope="module")
-def runs(tmp_path_factory):
-    def fitness(x):
-        if x[0] > 3:
-            raise ValueError(MARKUP)
-        return sphere(x)
-
-    log = tmp_path_factory.mktemp("report") / "log"
-    options = {
-        "stop": Stop(evaluations=200),
-        "evaluation": Evaluation(on_error="worst"),
-        "log": log,
+MARKUP = "</td></script><!--<script>document.title='ran'</script><img src=x onerror=\"f()\"> 试"
+SPACE = Mixed(
+    {
+        "rate": Real(1e-4, 1, log=True),
+        "depth": Integer(1, 4),
+        MARKUP: Choice([MARKUP, None]),
+        "unused": When(MARKUP, [None], Real(0, 1)),
     }
-    for seed in range(3):
-        run_ga_sync(sphere_problem(fitness), classic(), seed=seed, label=MARKUP, **options)
-        run_ga_sync(sphere_problem(fitness), classic(assisted=None), seed=seed, **options)
-    return read_log(log)
+)
 
 
-def test_convergence_ends_at_each_groups_median(runs):
-    figure = plot_convergence(runs)
-    ends = [line.get_xydata()[-1].tolist() for line in figure.axes[0].lines]
-    assert ends == [[200, sorted(run.best_fitness for run in runs[at::2])[1]] for at in (0, 1)]
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == [MARKUP, "unassisted"]
+def loss(p):
+    if p["rate"] > 0.3:
+        raise ValueError(MARKUP)
+    value = (math.log10(p["rate"]) + 2) ** 2 - 3 * p["depth"] + 4 * (p[MARKUP] is None)
+    return Score(value, constraints=[2e-4 - p["rate"]], extras={MARKUP: MARKUP, "size": 7})
 
 
-def test_the_bars_are_each_branchs_share(runs):
-    spent = sum(run.columns["assisted_evaluations"].sum() for run in runs[::2]) / 6
-    widths = [bar.get_width() for bar in plot_branches(runs).axes[0].patches]
-    assert widths == pytest.approx([100 - spent, 100, spent, 0])
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    """The text of the report on some runs, with | between cells, and without its slow figures."""
+    monkeypatch.setattr(page, "_DIAGNOSTICS", ())
+    monkeypatch.setattr(runs, "draw_convergence", lambda *given: None)
+    monkeypatch.setattr(runs, "image", lambda *given: "")
+
+    def read(runs):
+        write_report(runs, tmp_path / "page.html")
+        source = (tmp_path / "page.html").read_text(encoding="utf-8")
+        read.data = list(map(json.loads, re.findall(r'json">(.*?)</script>', source)))
+        source = re.sub(r"(?s)<(script|style).*?</\1>", "", source).replace("</td>", "|")
+        return html.unescape(re.sub(r"<[^>]*>", "", source))
+
+    return read
 
 
-@pytest.mark.parametrize("plot", [plot_convergence, plot_diversity, plot_branches, plot_times])
-@pytest.mark.filterwarnings("error")
-def test_a_run_without_a_generation_can_be_drawn(plot, tmp_path):
-    with pytest.raises(ZeroDivisionError):
-        run_ga_sync(sphere_problem(lambda x: 1 / 0), log=tmp_path / "log")
-    figure = plot(read_log(tmp_path / "log"))
-    figure.savefig(io.BytesIO())
-    assert isinstance(figure, Figure)
+def test_the_best_comes_first_with_its_extras_and_bounds_and_the_engine_last(logged, read):
+    text = read(logged(Problem(loss, SPACE, maximize=False), 60))
+    best, failures = logged.result.front[0], logged.result.failures
+    expected = [
+        f"Fitness {best.fitness} (minimised)Trial {best.number} of",
+        f"rate|{best.solution['rate']}|0.0001 to 1.0, log scale|depth|4|",
+        "unused|inactive|",
+        f"{MARKUP}|{MARKUP}|size|7|",
+        "against a bound: depth at its upper bound of 4. ",
+        "Importancedepth|",
+        f"ValueError: {MARKUP}|{failures}|",
+        "The engine",
+    ]
+    assert sorted(expected, key=text.index) == expected
 
 
-def test_the_surface_shows_the_path():
-    path = [[0, 5], [11.63, 5.73]]
-    axes = plot_paper_surface(path).axes[0]
-    assert axes.lines[0].get_xydata().tolist() == path
-    assert np.max(axes.images[0].get_array()) == pytest.approx(38.85, abs=0.05)
+def test_problems_have_rows_of_their_own_and_failures_are_called_a_total(logged, read):
+    def problem(shift):
+        return Problem(lambda x: shift + 0 * (1 / int(x[0] > 0.5)), Real(0, 1))
+
+    first, second = (logged(problem(0), 9, seed=seed) for seed in (1, 2))
+    text = read(first + second + logged(problem(1000), 9))
+    failures = len(first[0].failures) + len(second[0].failures)
+    assert "Total failures" in text
+    assert f"unassisted|2|2|0|0 to 0|9|9|{failures}|" in text
+    assert "unassisted (2)|1|1|1000|" in text
 
 
-def test_the_page_is_self_contained_and_names_stay_text(runs, tmp_path):
-    write_report(runs, tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "<script" not in page
-    assert "ValueError: _&lt;/td&gt;&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="(\w+):', page) == ["data"] * 4
+def test_a_run_still_going_shows_its_best_so_far_at_any_point(logged, read):
+    [run] = logged(Problem(sum, Real(0, 1)), 6)
+    lines = logged.path.read_text().splitlines(keepends=True)
+    for count in range(len(lines) - 1):
+        logged.path.write_text("".join(lines[: count + 1]) + lines[count + 1][:50])
+        text, values = read(read_log(logged.path)), [trial.fitness for trial in run.trials[:count]]
+        assert "Not finished: 1 run" in text
+        assert (f"Fitness {max(values)} " if values else "no solution so far") in text
+
+
+def test_under_noise_the_best_is_the_runs_answer_and_not_its_luckiest_score(logged, read):
+    [run] = logged(Problem(sum, Real(0, 1), noisy=True), 6)
+    modest = min(run.trials, key=lambda trial: trial.fitness)
+    text = read([replace(run, best=modest.solution.tolist(), best_fitness=0.25)])
+    assert f"Fitness 0.25 (maximised)Trial {modest.number} of" in text
+
+
+def test_the_page_says_when_nothing_is_feasible_or_trials_are_missing(logged, read, monkeypatch):
+    monkeypatch.setattr(data, "_MOST_TRIALS", 25)
+    [run] = logged(Problem(sum, Real(0, 1), constraints=lambda x: 2 - x[0]), 60)
+    text = read([replace(run, trials=run.trials[2:55] + run.trials[58:], thinned_from=50)])
+    assert f"The closest has a violation of {logged.result.violation}." in text
+    assert "From trial 50 on" in text
+    assert "lacks 2 trials" in text
+    assert "holds 25 of the 55 trials" in text
+    assert logged.result.best_fitness in read.data[0]["columns"][1]["cells"]
+
+
+def test_a_log_of_schema_1_has_its_best_solutions(read):
+    logs = read_log(Path(__file__).parents[1] / "storage/samples/log-1.jsonl")
+    text = read(logs)
+    # The first two runs are of one problem.
+    bests = [max(run.best_fitness for run in logs[:2]), *(run.best_fitness for run in logs[2:])]
+    assert re.findall(r"Fitness (\S+) ", text) == list(map(str, bests))
+    assert f"kind|{logs[3].best['kind']}|min, max, other|" in text
+    assert "schema 1 has no trials" in text
+
+
+@pytest.mark.parametrize("name", SPACES | NEW_SPACES)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_every_space_is_reported_whatever_the_size_of_its_fitness(logged, read, name):
+    values = iter([-1.7e308, 1.7e308, 0, 1e-320, -math.inf, *range(99)])
+    text = read(logged(Problem(lambda x: next(values), (SPACES | NEW_SPACES)[name]), 12))
+    assert f"Fitness {logged.result.best_fitness} " in text
+    assert {len(column["cells"]) for column in read.data[0]["columns"]} == {
+        logged.result.evaluations
+    }
+
+
+PROBE = """<iframe src="page.html" width="1200" height="900" onload="probe(this)"></iframe>
+<script>function probe({contentDocument: page, contentWindow: frame}) {
+  const all = (selector, within = page) => [...within.querySelectorAll(selector)];
+  const column = (table, at) => all("tbody tr", table).map(row => row.cells[at].textContent);
+  const press = (table, text) => all("button", table).find(b => b.textContent === text).click();
+  const [table, front] = ["all", "front"].map(name => page.querySelector(`[data-table=${name}]`));
+  const seen = {title: page.title, headings: all("th", table).map(cell => cell.textContent)};
+  seen.images = [...page.images].map(image => image.naturalWidth > 500);
+  press(table, "fitness"); seen.sorted = column(table, 0);
+  press(table, "Next"); seen.sorted.push(...column(table, 0));
+  press(table, "fitness"); seen.reversed = column(table, 0);
+  const filter = table.querySelector("select");
+  filter.value = "failed"; filter.dispatchEvent(new Event("change"));
+  seen.errors = column(table, 2); seen.front = column(front, 0);
+
+  const canvas = page.querySelector("canvas"), {width, height} = canvas, tip = all("#tip")[0];
+  const pixels = canvas.getContext("2d").getImageData(0, 0, width, height).data;
+  const red = [...Array(width * height).keys()].filter(
+    at => pixels[4 * at] === 214 && pixels[4 * at + 1] === 39);
+  const point = at => {
+    const box = canvas.getBoundingClientRect();
+    const place = {clientX: box.left + at % width, clientY: box.top + Math.floor(at / width)};
+    canvas.dispatchEvent(new frame.PointerEvent("pointermove", place));
+    return tip.hidden ? null : all("tr", tip).map(row => all("td", row).map(c => c.textContent));
+  };
+  seen.tip = point(red[red.length >> 1]); seen.corner = point(0);
+  document.body.textContent = JSON.stringify(seen);
+}</script>"""
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-def test_chromium_draws_the_page(runs, tmp_path):
-    write_report(runs, tmp_path / "page.html")
-    # The page allows no script, so a second one looks at it through a frame.
-    (tmp_path / "probe.html").write_text(
-        """<iframe src="page.html" onload="const page = this.contentDocument;
-        document.body.textContent = [page.title, page.scripts.length,
-          [...page.images].filter(image => image.naturalWidth > 500).length,
-          page.querySelector('td').textContent.includes('<script>')].join('|')"></iframe>"""
-    )
+def test_in_chromium_trials_sort_and_show_on_hover_and_text_stays_text(logged, tmp_path):
+    [run] = logged(Problem(loss, SPACE, maximize=False), 60, label=MARKUP)
+    best, failures = logged.result.front[0], logged.result.failures
+    several = Problem(tuple, Real(0, 1, size=2), maximize={MARKUP: True, "b": False})
+    write_report([run, *logged(several, 30)], tmp_path / "page.html")
+    source = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert set(re.findall(r'<\w+ [^<>]*(?:src|href)="(#|\w+:)', source)) == {"#", "data:"}
+
+    # The page allows no script but its own, so a second one looks at it through a frame.
+    (tmp_path / "probe.html").write_text(PROBE)
     flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync"]
     flags += ["disable-background-networking", "disable-component-update", "dump-dom"]
     flags += ["allow-file-access-from-files", f"user-data-dir={tmp_path / 'profile'}"]
     flags += ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = ["chromium", *(f"--{flag}" for flag in flags), (tmp_path / "probe.html").as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert "<body>assisted-ga report|0|4|true" in shown
+    shown = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=150).stdout
+    seen = json.loads(html.unescape(re.search(r"<body>(\{.*\})", shown)[1]))
+
+    assert (seen["title"], seen["images"]) == ("assisted-ga report", [True] * 5)
+    assert {MARKUP, f"extra.{MARKUP}"} <= set(seen["headings"])
+    ranked = sorted((t for t in run.trials if not t.error), key=lambda trial: trial.fitness)
+    numbers = [str(trial.number) for trial in ranked]
+    assert (seen["sorted"], seen["reversed"]) == (numbers[:40], numbers[::-1][:20])
+    assert seen["errors"] == [f"ValueError: {MARKUP}"] * failures
+    front = sorted(logged.result.front, key=lambda trial: -trial.fitness[MARKUP])
+    assert seen["front"] == [str(trial.number) for trial in front]
+    tip = dict(seen["tip"])
+    assert (tip["number"], tip[MARKUP], seen["corner"]) == (str(best.number), MARKUP, None)
+    assert float(tip["rate"]) == pytest.approx(best.solution["rate"])

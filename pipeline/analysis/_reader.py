@@ -1,0 +1,152 @@
+"""Reads a log's lines, and tells what is damaged from what is merely not ours."""
+
+import codecs
+import io
+import json
+import os
+import re
+from dataclasses import dataclass
+from typing import Any, cast
+
+from pipeline._storage.log import SCHEMA
+from pipeline._text import open_text
+from pipeline.analysis._logs import Events, RunLog
+
+_UNFINISHED = re.compile(r"[\w.+-]{0,5}")
+"""What is left of a number, null or boolean that was cut short."""
+_UNDECODED = re.compile("[\udc80-\udcff]")
+"""Stands for a byte that the encoding could not read."""
+_EVENTS = (
+    *("run_started", "generation", "run_finished"),
+    *("evaluation", "evaluation_failed", "evaluations_thinned"),
+)
+
+
+def read_log(path: str | os.PathLike[str], *, encoding: str | None = None) -> list[RunLog]:
+    """The runs in a log, in the order in which they started.
+
+    Other programs' lines, and a line torn by a crash or still being written, are passed over.
+    Any other damage raises ValueError with its line number. `encoding` is the code page of a log
+    that was saved again in one.
+    """
+    reader = _Reader()
+    with open_text(path) as lines:
+        _decode_as(cast(io.TextIOWrapper, lines), encoding)
+        try:
+            for number, line in enumerate(lines, 1):
+                reader.read(number, line.strip("\ufeff\0 \t\n"))
+        except _Damage as damage:
+            raise ValueError(f"{path}, line {damage.line}: {damage.cause}") from None
+    if reader.foreign and not reader.runs:
+        raise ValueError(f"{path} is not a log: it has no run_started event, from line 1 on")
+    return [run.run_log() for run in reader.runs.values()]
+
+
+def _decode_as(lines: io.TextIOWrapper, encoding: str | None) -> None:
+    """Keep a trace of unreadable bytes. A byte-order mark overrules `encoding`."""
+    if lines.encoding != "utf-8-sig":
+        return
+    if cast(io.BufferedReader, lines.buffer).peek(3).startswith(codecs.BOM_UTF8):
+        encoding = None
+    try:
+        lines.reconfigure(encoding=encoding, errors="surrogateescape")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}; give one such as 'cp1252'") from None
+
+
+@dataclass
+class _Damage(Exception):
+    line: int
+    cause: str
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.runs: dict[str, Events] = {}
+        self.foreign = 0
+        """The last line that was not ours, if none of ours has come since."""
+        self._torn: _Damage | None = None
+        self._saving_to: dict[str, set[str]] = {}
+        """The runs that have used each checkpoint since it was last started afresh."""
+
+    def read(self, number: int, line: str) -> None:
+        event = self._parse(number, line) if line else None
+        if event is None:
+            return
+        # Only a crash tears a line, and the next thing written after a crash is a start.
+        if self._torn and event["event"] != "run_started":
+            raise self._torn
+        try:
+            self._apply(number, event)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            cause = f"no field {error}" if isinstance(error, KeyError) else f"a bad value ({error})"
+            raise _Damage(number, f"the {event['event']} event has {cause}") from None
+        self._torn, self.foreign = None, 0
+
+    def _parse(self, number: int, line: str) -> dict[str, Any] | None:
+        # A logging handler may have put its own prefix before our JSON.
+        text = line[max(line.find("{"), 0) :] if '"run_id"' in line else line
+        event = None
+        if (text.startswith("{") and not text.startswith("{'")) or '"run_id"' in text:
+            try:
+                event = json.loads(text)
+            except json.JSONDecodeError as error:
+                damage = _Damage(number, f"not valid JSON ({error.msg}, column {error.colno})")
+                rest = text[error.pos :]
+                if not (error.msg.startswith("Unterminated") or _UNFINISHED.fullmatch(rest)):
+                    _require_decoded(number, text)
+                    raise damage from None
+                self._torn = self._torn or damage
+                return None
+            except RecursionError:
+                raise _Damage(number, "nested too deeply to be an event") from None
+        if isinstance(event, dict) and event.get("event") in _EVENTS and "schema" in event:
+            _require_decoded(number, text)
+            return event
+        self.foreign = number
+        return None
+
+    def _apply(self, number: int, event: dict[str, Any]) -> None:
+        if event["schema"] > SCHEMA:
+            cause = f"schema {event['schema']} is newer than {SCHEMA}; upgrade assisted-ga"
+            raise _Damage(number, cause)
+        if event["event"] == "run_started":
+            self._start(event)
+            return
+        run = self.runs.get(event["run_id"])
+        if run is None:
+            cause = f"the run_started event of the run on line {number} is damaged or missing"
+            raise _Damage(self.foreign or number, cause)
+        if event["event"] == "evaluation":
+            run.add_evaluation(event)
+        elif event["event"] == "evaluation_failed":
+            run.add_failure(event)
+        elif event["event"] == "evaluations_thinned":
+            run.thin(event)
+        elif event["event"] == "generation" and event["generation"] == run.expected:
+            run.add_generation(event)
+        elif event["event"] == "run_finished" and event["generations"] < max(run.expected, 1):
+            run.end(event)
+        else:
+            cause = f"generation {run.expected} is damaged or missing"
+            raise _Damage(self.foreign or number, cause)
+
+    def _start(self, event: dict[str, Any]) -> None:
+        checkpoint = event["checkpoint"]
+        if checkpoint is not None:
+            if event["resumed_from"] is None:
+                # A run killed before its first save starts again under a new id.
+                for earlier in self._saving_to.pop(checkpoint, ()):
+                    if earlier in self.runs and self.runs[earlier].died_unsaved(checkpoint):
+                        del self.runs[earlier]
+            self._saving_to.setdefault(checkpoint, set()).add(event["run_id"])
+        self.runs.setdefault(event["run_id"], Events()).begin(event)
+
+
+def _require_decoded(number: int, text: str) -> None:
+    if not text.isascii() and (found := _UNDECODED.search(text)):
+        raise _Damage(
+            number,
+            f"the byte {ord(found[0]) - 0xDC00:#x} cannot be read as text; if the log was saved "
+            "again in a code page, name it, as in --encoding cp1252 or encoding='cp1252'",
+        )

@@ -1,0 +1,145 @@
+"""The runs of one problem, with their trials taken together."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from operators.engine import Floats, Indices, Mask
+from pipeline import Trial
+from pipeline._settings.objectives import Objectives
+from pipeline.analysis._fronts import Box, front_of
+from pipeline.analysis._groups import Curve, by_problem, curve_of
+from pipeline.analysis._logs import RunLog, fitness_of
+from pipeline.analysis._parameters import Part, parts_of
+
+UNLOGGED = -(2**63)
+"""The number of a best solution whose evaluation is not in the log."""
+
+
+class Study:
+    def __init__(self, runs: list[RunLog]) -> None:
+        self.runs, self.problem = runs, runs[0].configuration["problem"]
+        objectives = Objectives.of(self.problem["maximize"])
+        self.several, self.signs = objectives.several, np.array(objectives.signs)
+        self.objectives, self.fields = objectives.headings, objectives.trial_headings
+        self.parts = parts_of(self.problem["space"], self.fields)
+        self.trials = [trial for run in runs for trial in run.trials]
+        self.solutions = [trial.solution for trial in self.trials]
+        self.owners = np.repeat(np.arange(len(runs)), [len(run.trials) for run in runs])
+        """The place of each trial's run."""
+        self.values = np.array([values_of(trial.fitness) for trial in self.trials], dtype=float)
+        self.values = self.values.reshape(-1, len(self.signs))
+        self.feasible = np.array([trial.feasible for trial in self.trials], dtype=bool)
+
+    @staticmethod
+    def of_one_problem(runs: Iterable[RunLog]) -> "Study":
+        """For what can be said only from trials, and only of one problem at a time."""
+        first, *others = problems = by_problem(runs)
+        if others:
+            raise ValueError(f"give the runs of one problem; these are of {list_of(problems)}")
+        if not any(run.trials for run in first):
+            raise ValueError(
+                "the runs have no trials: none has ended yet, or the log is of schema 1"
+            )
+        return Study(first)
+
+    def place_of(self, objective: int | str | None) -> int:
+        if objective is None and not self.several:
+            return 0
+        for place, heading in enumerate(self.objectives):
+            if objective in (place, heading) or heading == f"fitness[{objective}]":
+                return place
+        raise ValueError(
+            f"objective must be one of {self.objectives}, or its place from 0; got {objective!r}"
+        )
+
+    def plottable(self) -> dict[str, tuple[Part, int]]:
+        """Each number and choice by its heading, with its part and its place in that."""
+        parts = [part for part in self.parts if part.is_number or part.is_label]
+        return {name: (part, at) for part in parts for at, name in enumerate(part.headings)}
+
+    @cached_property
+    def scores(self) -> Floats:
+        """`values` with higher ones better, and NaN for a trial that is not feasible."""
+        return np.where(self.feasible[:, None], self.values * self.signs, np.nan)
+
+    @cached_property
+    def front(self) -> Indices:
+        """With several objectives, the feasible trials that none of any run dominates."""
+        return front_of(self.scores)
+
+    @cached_property
+    def leading(self) -> Mask:
+        """Which trials are on the front or, for one objective, is the best."""
+        leading = np.zeros(len(self.trials), dtype=bool)
+        if self.several:
+            leading[self.front] = True
+        elif self.best:
+            run, best = self.best
+            own = self.owners == self.runs.index(run)
+            leading[own] = [trial.number == best.number for trial in run.trials]
+        return leading
+
+    @cached_property
+    def progress(self) -> dict[RunLog, Curve]:
+        """Each run's best fitness as it went, or its hypervolume in a box that all runs share."""
+        if not self.several:
+            return {run: curve_of(run, "best") for run in self.runs}
+        scores = [self.scores[self.owners == owner] for owner in range(len(self.runs))]
+        box, curves = Box.around([own[front_of(own)] for own in scores]), {}
+        for run, own in zip(self.runs, scores, strict=True):
+            numbers = np.array([trial.number for trial in run.trials], dtype=np.intp)
+            spent = max(run.columns["evaluations"].max(initial=0), numbers.max(initial=-1) + 1)
+            curves[run] = box.curve(numbers, own, spent)
+        return curves
+
+    @cached_property
+    def best(self) -> tuple[RunLog, Trial] | None:
+        """The best of any run, for one objective. It is infeasible only if all are."""
+        found = [(run, trial) for run in self.runs if (trial := self.best_of(run))]
+        return min(found, key=lambda pair: self._rank(pair[1]), default=None)
+
+    def best_of(self, run: RunLog) -> Trial | None:
+        """What the run ended with, which under noise need not be its luckiest score."""
+        if run.reason is None or (run.best is None and run.best_fitness is None):
+            scored = (trial for trial in run.trials if trial.error is None)
+            return None if self.several else min(scored, key=self._rank, default=None)
+        fitness = fitness_of(run.best_fitness, self.problem["maximize"])
+        same = [trial for trial in run.trials if _plain(trial.solution) == run.best]
+        if same:
+            trial = next((trial for trial in same if trial.fitness == fitness), same[-1])
+            return replace(trial, fitness=fitness)
+        violation = float(run.columns["violation"][-1:].sum())
+        return Trial(UNLOGGED, run.best, fitness, violation, feasible=not violation)
+
+    def _rank(self, trial: Trial) -> tuple[float, float]:
+        loss = -trial.fitness * self.signs[0]
+        if math.isnan(loss):
+            # Without a fitness it is no solution, unless breaking the constraints is the reason.
+            return trial.violation or math.inf, math.inf
+        return trial.violation, loss
+
+
+def name_of(runs: list[RunLog]) -> str:
+    """A problem's name: the label that its runs share, and its function."""
+    function, labels = runs[0].configuration["problem"]["fitness"], {run.label for run in runs}
+    return f"{function} ({runs[0].label})" if len(labels) == 1 and runs[0].label else str(function)
+
+
+def list_of(problems: list[list[RunLog]]) -> str:
+    return "; ".join(f"{at}. {name_of(runs)}" for at, runs in enumerate(problems[:50], 1))
+
+
+def values_of(fitness: Any) -> list[Any]:
+    """One for each objective, however they are given."""
+    if isinstance(fitness, dict):
+        return list(fitness.values())
+    return list(fitness) if isinstance(fitness, list | tuple) else [fitness]
+
+
+def _plain(solution: Any) -> Any:
+    return solution.tolist() if isinstance(solution, np.ndarray) else solution

@@ -1,0 +1,72 @@
+"""Trials as the columns of a table, and as a CSV file."""
+
+import csv
+import math
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pipeline._settings.columns import apart
+from pipeline._text import escape_cell
+from pipeline.analysis._groups import grouped
+from pipeline.analysis._logs import RunLog
+from pipeline.analysis._parameters import INACTIVE, text_of
+from pipeline.analysis._study import Study
+
+
+def write_trials(runs: Iterable[RunLog], path: str | os.PathLike[str]) -> None:
+    """Write the trials of one problem's runs as a CSV file, which `known=` reads back."""
+    study = Study.of_one_problem(runs)
+    rows = range(len(study.trials))
+    columns = fields_of(study, rows)
+    for part in study.parts:
+        for place, heading in enumerate(part.headings):
+            columns[heading] = part.cells(study.solutions, place)
+    names = {run: name for name, own in grouped(study.runs).items() for run in own}
+    columns |= details_of(study, rows, [names[run] for run in study.runs])
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    # The byte-order mark is how Excel knows UTF-8.
+    with open(path, "w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(escape_cell, columns))
+        writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, int | float):
+        return "" if isinstance(value, float) and math.isnan(value) else value
+    return escape_cell(text_of(value))
+
+
+def fields_of(study: Study, rows: Sequence[int]) -> dict[str, list[Any]]:
+    """The columns that come before the parameters."""
+    trials = [study.trials[row] for row in rows]
+    values = dict(zip(study.objectives, study.values[rows].T.tolist(), strict=True))
+    return {
+        name: values[name] if name in values else _blanked(getattr(t, name) for t in trials)
+        for name in study.fields
+    }
+
+
+def details_of(study: Study, rows: Sequence[int], run_names: list[str]) -> dict[str, list[Any]]:
+    """The columns that come after the parameters: constraints, extras and, of several, the run."""
+    trials = [study.trials[row] for row in rows]
+    columns: dict[str, list[Any]] = {}
+    used = {*study.fields, *(name for part in study.parts for name in part.headings)}
+    for place in range(max((len(trial.constraints) for trial in trials), default=0)):
+        columns[apart(f"constraint[{place}]", "trial.", used)] = [
+            trial.constraints[place] if place < len(trial.constraints) else math.nan
+            for trial in trials
+        ]
+    for name in {name: None for trial in trials for name in trial.extras}:
+        columns[apart(name, "extra.", used)] = _blanked(t.extras.get(name) for t in trials)
+    if len(study.runs) > 1:
+        owners = study.owners[rows].tolist()
+        columns[apart("run", "trial.", used)] = [run_names[owner] for owner in owners]
+        columns[apart("seed", "trial.", used)] = [study.runs[owner].seed for owner in owners]
+    return columns
+
+
+def _blanked(cells: Iterable[Any]) -> list[Any]:
+    return [INACTIVE if cell is None else cell for cell in cells]
