@@ -1,14 +1,17 @@
 """The command's entry point, and how it reports mistakes."""
 
+import io
 import sys
 import traceback
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from pipeline._storage.log import versions
 from pipeline.cli._compare import compare, sweep
 from pipeline.cli._paper import paper
-from pipeline.cli._report import report
+from pipeline.cli._report import export, report
 from pipeline.cli._run import run
 from pipeline.cli._tsp import tsp
 
@@ -18,14 +21,33 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (run, paper, compare, sweep, report, tsp):
+for _command in (run, paper, compare, sweep, report, export, tsp):
     app.command()(_command)
 
 _MISTAKES = (ValueError, TypeError, OSError, RuntimeError, ImportError)
 _PACKAGE = Path(__file__).parent.parent
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(
+            f"assisted-ga {versions()['assisted-ga'] or '(not installed, so of no known version)'}"
+        )
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", help="Print the version and exit.", callback=_print_version)
+
+
+@app.callback()
+def _options(version: Annotated[bool, _VERSION] = False) -> None:
+    pass
+
+
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the console's code page lacks must not cost the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = app(sys.argv[1:] or ["--help"], prog_name="assisted-ga", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):

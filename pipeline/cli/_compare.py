@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline import Stop, analysis
+from pipeline import Evaluation, Stop, analysis
 from pipeline.cli import _shared as shared
 from pipeline.cli._loading import ALGORITHM_NAMES, ProblemName, load_algorithm, load_problem
 from pipeline.cli._shared import output_to_stderr
@@ -31,6 +31,7 @@ def compare(
     seconds: shared.Seconds = None,
     target: shared.Target = None,
     workers: _Workers = 1,
+    on_error: shared.OnError = "raise",
     log: shared.LogPath = None,
     json: shared.Json = False,
 ) -> None:
@@ -43,7 +44,7 @@ def compare(
     algorithms = {name: load_algorithm(name, loaded) for name in algorithm} if algorithm else None
     stop = Stop(evaluations=evaluations, generations=generations, seconds=seconds, target=target)
     study = partial(analysis.compare, loaded, algorithms, trials=trials, stop=stop, seed=seed)
-    _conduct(study, workers, log or shared.new_path("compare", ".jsonl"), json)
+    _conduct(study, workers, on_error, log or shared.new_path("compare", ".jsonl"), json)
 
 
 def sweep(
@@ -64,6 +65,7 @@ def sweep(
     seconds: shared.Seconds = None,
     target: shared.Target = None,
     workers: _Workers = 1,
+    on_error: shared.OnError = "raise",
     log: shared.LogPath = None,
     json: shared.Json = False,
 ) -> None:
@@ -78,7 +80,7 @@ def sweep(
     base = load_algorithm(algorithm, loaded)
     stop = Stop(evaluations=evaluations, generations=generations, seconds=seconds, target=target)
     study = partial(analysis.sweep, loaded, grid, base, trials=trials, stop=stop, seed=seed)
-    _conduct(study, workers, log or shared.new_path("sweep", ".jsonl"), json)
+    _conduct(study, workers, on_error, log or shared.new_path("sweep", ".jsonl"), json)
 
 
 def _read_setting(text: str) -> tuple[str, list[Any]]:
@@ -92,11 +94,13 @@ def _read_setting(text: str) -> tuple[str, list[Any]]:
 
 
 def _conduct(
-    study: Callable[..., analysis.Comparison], workers: int, log: Path, json: bool
+    study: Callable[..., analysis.Comparison], workers: int, on_error: Any, log: Path, json: bool
 ) -> None:
+    evaluation, progress = Evaluation(on_error=on_error), shared.wants_progress()
     with output_to_stderr():
-        comparison = study(workers=workers, log=log, progress=shared.wants_progress())
+        comparison = study(workers=workers, evaluation=evaluation, log=log, progress=progress)
     if json:
-        shared.print_json(asdict(comparison) | {"log": str(log)})
+        facts = {name: value for name, value in asdict(comparison).items() if value is not None}
+        shared.print_json(facts | {"log": str(log)})
     else:
         print(f"{comparison}\nLog: {log}")

@@ -31,6 +31,11 @@ def load_problem(name: str) -> Problem:
     return paper_problem() if name == "paper" else _load(name, Problem, "FILE.py:NAME or paper")
 
 
+def file_name(problem: str) -> str:
+    """Of the file in which a problem is named."""
+    return Path(_split(problem, Problem)[0] or problem).name
+
+
 def load_algorithm(name: str, problem: Problem) -> Algorithm:
     if name in ("default", "unassisted"):
         default = Algorithm.default(problem.space, objectives=problem.objectives.count)
@@ -40,10 +45,13 @@ def load_algorithm(name: str, problem: Problem) -> Algorithm:
     return _load(name, Algorithm, ALGORITHM_NAMES)
 
 
-def _load(reference: str, kind: type[_T], forms: str) -> _T:
+def _split(reference: str, kind: type) -> tuple[str, str]:
     file, _, name = reference.rpartition(":")
-    if reference.endswith(".py"):
-        file, name = reference, kind.__name__.lower()
+    return (reference, kind.__name__.lower()) if reference.endswith(".py") else (file, name)
+
+
+def _load(reference: str, kind: type[_T], forms: str) -> _T:
+    file, name = _split(reference, kind)
     if not file:
         raise ValueError(f"{reference!r} names no {kind.__name__}; give {forms}")
     if not Path(file).is_file():

@@ -13,7 +13,13 @@ from pipeline._arguments import Arguments
 from pipeline._storage.describe import describe
 from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
-from pipeline.cli._loading import ALGORITHM_NAMES, ProblemName, load_algorithm, load_problem
+from pipeline.cli._loading import (
+    ALGORITHM_NAMES,
+    ProblemName,
+    file_name,
+    load_algorithm,
+    load_problem,
+)
 
 _BARRIER = "Without it no generation waits for its slowest call, but a seed does not repeat a run."
 _LISTED = 20
@@ -37,6 +43,7 @@ def run(
     barrier: Annotated[bool, typer.Option(help=_BARRIER)] = True,
     known: Annotated[Path | None, typer.Option(help=_KNOWN)] = None,
     log: shared.LogPath = None,
+    label: shared.Label = None,
     checkpoint: shared.Checkpoint = None,
     resume: shared.Resume = False,
     json: shared.Json = False,
@@ -67,6 +74,7 @@ def run(
         known=known,
         evaluation=evaluation,
         log=log,
+        label=label or file_name(problem),
         checkpoint=checkpoint,
         resume=resume,
     )

@@ -32,6 +32,8 @@ Target = Annotated[float | None, _option("Stop on reaching this fitness.")]
 Stagnation = Annotated[int | None, _option("Stop after this many generations without a new best.")]
 LogPath = Annotated[Path | None, _option("Append JSON Lines events to this file.")]
 Checkpoint = Annotated[Path | None, _option("Save the run to this file as it goes.")]
+Label = Annotated[str | None, _option("The run's name in its log; by default the file's name.")]
+OnError = Annotated[str, typer.Option(help="'raise', or 'worst' to go on after a failure.")]
 Resume = Annotated[bool, _option("Continue the checkpoint if it exists.", "--resume")]
 
 

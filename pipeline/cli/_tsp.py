@@ -48,6 +48,7 @@ def tsp(
     z: Annotated[str | None, _COLUMN["z"]] = None,
     name: Annotated[str | None, _COLUMN["name"]] = None,
     log: shared.LogPath = None,
+    label: shared.Label = None,
     checkpoint: shared.Checkpoint = None,
     resume: shared.Resume = False,
     json: shared.Json = False,
@@ -102,10 +103,16 @@ def tsp(
     if shared.wants_progress():
         print("Loading the search, which compiles once after installing…", file=sys.stderr)
     problem = problem_of(instance)
-    execute(
-        Arguments(problem, stop=stop, seed=seed, log=log, checkpoint=checkpoint, resume=resume),
-        report,
+    job = Arguments(
+        problem,
+        stop=stop,
+        seed=seed,
+        log=log,
+        label=label or file.name,
+        checkpoint=checkpoint,
+        resume=resume,
     )
+    execute(job, report)
 
 
 def _require_apart(paths: dict[str, Path | None]) -> None:
