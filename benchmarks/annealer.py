@@ -4,8 +4,10 @@ Run as `python -m benchmarks.annealer [--runs N] [--quick]`.
 """
 
 import argparse
+import functools
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from benchmarks.discrete_searches import ours
 from operators import Binary, Choice, Subset
 
 BUDGETS = 1_000, 20_000
+OPTIONS = "anneal", "screen", "combine"
 _DESCENT = 50
 _COOLING = 20
 
@@ -71,29 +74,54 @@ def verdict(default, annealer):
     return "ahead" if leads.mean() > margin else "behind" if leads.mean() < -margin else "level"
 
 
+@functools.cache
+def costs(search, family, budget, runs):
+    """Each run has an instance of its own. `search` is a name, or the option to turn off."""
+
+    def vary(algorithm):
+        return replace(algorithm, assisted=replace(algorithm.assisted, **{search: False}))
+
+    def run(seed):
+        if search == "annealer":
+            return anneal(family(seed), seed, budget)
+        return ours(family(seed), seed, budget, None if search == "default" else vary)[-1][1]
+
+    return [run(seed) for seed in range(1_001, 1_001 + runs)]
+
+
 def compare(family, budget, runs):
-    cases = {seed: family(seed) for seed in range(1_001, 1_001 + runs)}
-    default = [ours(case, seed, budget)[-1][1] for seed, case in cases.items()]
-    annealer = [anneal(case, seed, budget) for seed, case in cases.items()]
+    default, annealer = (costs(search, family, budget, runs) for search in ("default", "annealer"))
     return f"{np.mean(default):,.1f}", f"{np.mean(annealer):,.1f}", verdict(default, annealer)
+
+
+def record(option, budget, runs):
+    """The default's wins and losses against itself without `option`, over all the families."""
+    default, other = (
+        np.array([costs(search, family, budget, runs) for family in problems.FAMILIES])
+        for search in ("default", option)
+    )
+    return f"{(default < other).sum()}–{(default > other).sum()}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=5, help="and twice as many at the small budget")
+    parser.add_argument("--runs", type=int, default=4, help="and twice as many at the small budget")
     parser.add_argument("--quick", action="store_true", help="a smoke run")
     arguments = parser.parse_args()
     if arguments.runs < 2:
         parser.error(f"--runs must be at least 2, got {arguments.runs}")
     runs = dict(zip(BUDGETS, (2 * arguments.runs, arguments.runs), strict=True))
     runs = {100: 2} if arguments.quick else runs
-    names = [name for budget in runs for name in (f"Default, {budget:,}", "Annealer", "")]
+    names = [name for budget in runs for name in (f"Default, {budget:,}", "Annealer", "Verdict")]
     for title, families in (("Mean cost", problems.FAMILIES), ("Held out", problems.HELD_OUT)):
         rows = (
             [family.__name__, *(cell for run in runs.items() for cell in compare(family, *run))]
             for family in families
         )
         table([title, *names], rows)
+    budget, count = min(runs.items())
+    rows = ([f"`{option}=False`", record(option, budget, count)] for option in OPTIONS)
+    table(["Change", f"Wins–losses of the default, {budget:,}"], rows)
 
 
 if __name__ == "__main__":

@@ -1,17 +1,15 @@
-"""One generation of annealing: breed many children, and pay only for the promising ones."""
-
-from dataclasses import dataclass
+"""One generation of annealing."""
 
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats, Genes, Indices, Mask, State
+from operators._arrays import Floats, Genes, Indices, Mask
 from operators._contracts import Assistance, Context, Evaluate
 from operators._discrete.features import features_of
-from operators._discrete.moves import neighbours
-from operators._discrete.novelty import Prints, identities, remember, unseen
+from operators._discrete.novelty import NONE, Prints, identities, remember, unseen
+from operators._discrete.screening import candidates, winners
 from operators._discrete.turns import Turn
-from operators._discrete.walk import Walk, gains_over
+from operators._discrete.walk import Move, Walk, gains_over, standing
 from operators._models.effects import Effects
 from operators._population import Population
 from operators._spaces.layout import layout_of
@@ -23,168 +21,161 @@ _LONG_CYCLE = 150
 """Evaluations for each gene."""
 _COLD = 0.95
 """From this point of a cycle on, no loss is accepted."""
-_CANDIDATES = 6
-_MAX_GENES = 2**19
-"""In all the candidates of a generation, unless the children alone have more."""
 _AMBITION, _AMBITION_FADES = 0.7, 20
 """The gain, in typical losses, that a candidate should be likely to make, so that harmless moves
 do not crowd out useful ones; and the evaluations for each gene after which it has halved."""
 _LARGEST = 4
 """What the model takes an infinite gain for."""
-_TOP = "walk.top"
+_TOP, _AWAITED = "walk.top", "walk.awaited"
+"""The best result that the walk knows of, and the children of which it has heard nothing."""
+_ISSUED = "walk.issued"
+"""The latest mergers of all moves, by which one that comes in late is known."""
+_MAX_AWAITED, _MAX_ISSUED = 2_048, 16
 
 
-@dataclass(frozen=True, eq=False)
 class Annealing:
-    """A generation of a cycle."""
+    """Moves the walk and its model on by one generation of a cycle."""
 
-    context: Context
-    turn: Turn
-    screen: bool
-    merge: bool
+    def __init__(self, context: Context, turn: Turn, screen: bool, merge: bool, rng: Generator):
+        self._context, self._turn, self._rng = context, turn, rng
+        self._screen, self._merge = screen, merge
+        self._layout = layout_of(context.space)
+        self._features = features_of(self._layout)
+        self._effects = Effects.load(context.state) or self._features.untrained()
+        last, best = Walk.load(context.state), context.population.best()
+        self._resumed = last is not None and turn.now > turn.start
+        self._walk = last if last and self._resumed else Walk.begin(best, last)
+        if last and not self._resumed:
+            self._effects = self._effects.aged(int((best.genes != last.genes[0]).sum()))
+        self._issued = context.state.get(_ISSUED, NONE)
+        self._temperature = self._walk.temperature(self._acceptance())
 
-    def __call__(
-        self, count: int, seen: Prints, evaluate: Evaluate, rng: Generator
-    ) -> tuple[Assistance, Prints]:
+    def run(self, count: int, seen: Prints, evaluate: Evaluate) -> tuple[Assistance, Prints]:
         """Evaluate about `count` children that are not among those `seen`, and add them."""
-        context, space = self.context, self.context.space
-        features = features_of(layout_of(space))
-        walk, effects = self._resume(Effects.load(context.state) or features.untrained())
-        temperature = walk.temperature(self._acceptance)
-        mergers = walk.mergers[: max(count // 2, 1)]
+        context, space = self._context, self._context.space
+        awaited = self._catch_up() if self._resumed else NONE[:0]
+        mergers = self._walk.mergers[: max(count // 2, 1)]
         wanted = count - int(unseen(identities(mergers, space), seen).sum())
-        asked, thresholds = self._choose(walk, effects, wanted, temperature, seen, rng)
+        asked, thresholds = self._choose(wanted, seen) if wanted else (mergers[:0], np.empty(0))
         asked = np.concatenate([mergers, asked])
-        promises = walk.promises[: len(mergers)]
-        # A merger stands for moves that were accepted, so it may lose as much as they did.
-        thresholds = np.concatenate([np.minimum(promises[:, 1], 0), thresholds])
-
         children = evaluate(asked)
-        fathers = walk.fathers_of(children.genes, asked)
-        gains = gains_over(walk.fathers.take(fathers), children)
+
+        sizes, promised = self._walk.promises[: len(mergers)].T
+        # A merger stands for moves that were accepted, so it may lose as much as they did.
+        thresholds = np.concatenate([np.minimum(promised, 0), thresholds])
+        own = _answered(children) & (children.genes == asked).all(axis=1)
         moves = np.ones(len(asked), dtype=np.intp)
-        intact = (children.genes[: len(mergers)] == mergers).all(axis=1)
-        moves[: len(mergers)] = np.where(intact, promises[:, 0], 1)
-        answered = ~np.isnan(children.values) | (children.violations > 0)
-        answered &= (children.genes != walk.genes[fathers]).any(axis=1)
-
-        lessons = np.flatnonzero(answered & (moves == 1))
-        walk = walk.with_losses(gains[lessons])
-        if self.screen and len(lessons):
-            changes = features.changes(walk.genes[fathers[lessons]], children.genes[lessons])
-            effects = effects.after(changes, _squashed(gains[lessons], walk))
-
-        accepted = np.flatnonzero(answered & (gains >= thresholds))
-        accepted = accepted[np.lexsort(((thresholds - gains)[accepted], -moves[accepted]))]
+        moves[: len(mergers)] = np.where(own[: len(mergers)], sizes, 1)
         best = context.population.best()
         supers = children.best().take(slice(int(children.leads(best))))
-        heir = _heir(walk, children, accepted, fathers, len(supers) > 0)
-        others = accepted[~np.isin(accepted, heir) & (moves[accepted] == 1) & self.merge]
-        father = children.take(heir) if len(heir) else walk.fathers.take(slice(1))
-        walk = walk.succeeded(
-            father,
-            fathers[others],
-            children.genes[others],
-            np.where(np.isfinite(gains[others]), gains[others], 0),
-            layout_of(space),
-        )
-        news = {**walk.entries(), _TOP: (supers or best).genes}
-        if self.screen:
-            news.update(effects.aged(int(moves[heir].sum())).entries())
-        prints = identities(np.concatenate([asked, children.genes]), space)
-        return Assistance(supers, 1, news), remember(seen, prints, space)
+        fathers = np.zeros_like(moves)
+        fathers[~own] = self._walk.fathers_of(children.genes[~own])
+        still_out = len(context.pending) > 0 and not own[:1].all()
+        self._absorb(children, fathers, thresholds, moves, len(supers) > 0, still_out)
 
-    def _resume(self, effects: Effects) -> tuple[Walk, Effects]:
-        """The walk so far, or one from the fittest if the cycle is new or someone else gained."""
-        state, best = self.context.state, self.context.population.best()
-        walk = Walk.load(state)
-        if walk is None:
-            return Walk.begin(best, None), effects
-        if self.turn.now > self.turn.start and not _overtaken(state, best):
-            return walk, effects
-        return Walk.begin(best, walk), effects.aged(int((best.genes != walk.genes[0]).sum()))
+        prints, returned = identities(asked, space), identities(children.genes, space)
+        awaited = np.concatenate([awaited, prints[~own]])
+        news = {
+            **self._walk.entries(),
+            **(self._effects.entries() if self._screen else {}),
+            _ISSUED: np.concatenate([self._issued, prints[: len(mergers)][:1]])[-_MAX_ISSUED:],
+            _TOP: standing(supers or best),
+            _AWAITED: awaited[~np.isin(awaited, returned[_answered(children)])][-_MAX_AWAITED:],
+        }
+        seen = remember(seen, np.concatenate([prints, returned]), space)
+        return Assistance(supers, 1, news), seen
 
-    @property
+    def _catch_up(self) -> Prints:
+        """Take in what others found and what came in between generations. Returns the rest."""
+        context = self._context
+        best, awaited = context.population.best(), context.state[_AWAITED]
+        overtaken = not np.array_equal(context.state[_TOP], standing(best), equal_nan=True)
+        missed = best.take(slice(int(overtaken)))
+        if len(awaited) and len(context.pending) and len(context.observed):
+            latest = context.observed.take(slice(-_MAX_AWAITED, None))
+            prints = identities(latest.genes, context.space)
+            wanted = np.isin(prints, awaited) & (latest.genes != best.genes).any(axis=1)
+            missed, awaited = missed.join(latest.take(wanted)), awaited[~np.isin(awaited, prints)]
+        if len(missed):
+            fathers, thresholds = self._walk.fathers_of(missed.genes), self._thresholds(len(missed))
+            self._absorb(missed, fathers, thresholds, np.ones_like(fathers), overtaken, True)
+        return awaited
+
     def _acceptance(self) -> float:
-        """A short cycle has no time to recover from much heat."""
-        turn, layout = self.turn, layout_of(self.context.space)
-        genes, free = len(layout.movable), len(layout.free)
+        genes, free = len(self._layout.movable), len(self._layout.free)
         start = (_ACCEPTANCE[0] * free + _ACCEPTANCE[1] * (genes - free)) / genes
-        start *= min(1, (turn.length / genes / _LONG_CYCLE) ** 0.5)
-        return float(start * max(1 - turn.progress / _COLD, 0) ** 2)
+        # A short cycle has no time to recover from much heat.
+        start *= min(1, (self._turn.length / genes / _LONG_CYCLE) ** 0.5)
+        return float(start * max(1 - self._turn.progress / _COLD, 0) ** 2)
 
-    def _choose(
-        self,
-        walk: Walk,
-        effects: Effects,
-        count: int,
-        temperature: float,
-        seen: Prints,
-        rng: Generator,
-    ) -> tuple[Genes, Floats]:
-        """Children of the father, and the least gain at which each will be accepted.
+    def _thresholds(self, count: int) -> Floats:
+        """The least gain at which each of so many children will be accepted."""
+        return -self._temperature * self._rng.standard_exponential(count)
 
-        The threshold is drawn first, so the model can tell who is likely to pass it.
-        """
-        if not count:
-            return walk.genes[:0], np.empty(0)
-        space, father = self.context.space, walk.genes[:1]
-        layout = layout_of(space)
-        each = int(np.clip(_MAX_GENES // (count * space.size), 2, _CANDIDATES))
-        pool = neighbours(father.repeat(max(each * count, 16), axis=0), space, rng)
-        prints = identities(pool, space)
-        new = unseen(
-            prints, seen, np.sort(identities(np.concatenate([father, walk.mergers]), space))
-        )
-        known = np.flatnonzero(unseen(prints) & ~new)
-        if len(walk.mergers):
-            merged = (walk.mergers[0] != father) & ~layout.in_subset
-            new &= ((pool != father) & ~merged).any(axis=1)
-        if new.sum() >= 1.5 * count:
-            known = known[:0]
-        else:
-            # Most moves were tried. They cost nothing, and get another chance to be accepted,
-            # while children that are two moves away fill the batch.
-            further = neighbours(pool, space, rng)
-            both = unseen(np.concatenate([prints, identities(further, space)]), seen)
-            pool, new = np.concatenate([pool, further]), np.concatenate([new, both[len(new) :]])
-        rows = np.concatenate([np.flatnonzero(new)[: max(each * count, 6)], known])
-        pool, fresh = pool[rows], len(rows) - len(known)
-        thresholds = -temperature * rng.standard_exponential(len(pool))
-        chances = -np.arange(len(pool), dtype=float)
-        if self.screen and len(pool):
-            changes = features_of(layout).changes(father.repeat(len(pool), axis=0), pool)
-            means, deviations = effects.predict(changes)
-            ambition = _AMBITION / (1 + self.turn.now / len(layout.movable) / _AMBITION_FADES)
-            chances = (means - _squashed(thresholds, walk) - ambition) / deviations
+    def _choose(self, count: int, seen: Prints) -> tuple[Genes, Floats]:
+        """Children and their thresholds, drawn first so that the model can tell who may pass."""
+        new, known = candidates(self._walk, count, seen, self._context.space, self._rng)
+        pool = np.concatenate([new, known])
+        thresholds, chances = self._thresholds(len(pool)), np.zeros(len(pool))
+        if self._screen and len(pool):
+            fathers = self._walk.genes[:1].repeat(len(pool), axis=0)
+            means, deviations = self._effects.predict(self._features.changes(fathers, pool))
+            age = self._turn.now / len(self._layout.movable) / _AMBITION_FADES
+            chances = (means - self._squashed(thresholds) - _AMBITION / (1 + age)) / deviations
         picks = np.concatenate(
-            [_winners(chances[:fresh], count), fresh + _winners(chances[fresh:], count)]
+            [winners(chances[: len(new)], count), len(new) + winners(chances[len(new) :], count)]
         )
         return pool[picks], thresholds[picks]
 
+    def _absorb(
+        self,
+        children: Population,
+        fathers: Indices,
+        thresholds: Floats,
+        moves: Indices,
+        record: bool,
+        merger_is_out: bool,
+    ) -> None:
+        """Learn from these children, each so many `moves` from its father, and pick the heir."""
+        walk = self._walk
+        origins, father = walk.fathers.take(fathers), walk.fathers.take(slice(1))
+        gains = gains_over(origins, children)
+        answered = _answered(children) & (children.genes != origins.genes).any(axis=1)
+        late = np.zeros_like(answered)
+        if len(self._context.pending):
+            late = answered & np.isin(identities(children.genes, self._context.space), self._issued)
+        single = (moves == 1) & ~late
+        lessons = np.flatnonzero(answered & single)
+        self._walk = walk.with_losses(gains[lessons])
+        if self._screen and len(lessons):
+            changes = self._features.changes(origins.genes[lessons], children.genes[lessons])
+            self._effects = self._effects.after(changes, self._squashed(gains[lessons]))
 
-def _winners(chances: Floats, count: int) -> Indices:
-    """The best of each of `count` groups, who are more varied than the best of all."""
-    padded = np.concatenate([chances, np.full(-len(chances) % count + count, -np.inf)])
-    picks: Indices = padded.reshape(-1, count).argmax(axis=0) * count + np.arange(count)
-    return picks[: len(chances)]
+        accepted = np.flatnonzero(answered & (gains >= thresholds))
+        accepted = accepted[np.lexsort(((thresholds - gains)[accepted], -moves[accepted]))]
+        # The child of an earlier father would undo the moves made since, so it has to be fitter.
+        eligible = (fathers == 0) | children.beats(father)
+        heir = (children.order if record else accepted[eligible[accepted]])[:1]
+        finite = np.where(np.isfinite(gains), gains, 0)
+        owed: list[Move] = [
+            (origins.genes[row], children.genes[row], finite[row])
+            for row in accepted[single[accepted]]
+            if self._merge and row not in heir
+        ]
+        if merger_is_out and len(walk.mergers) and not (late & ~children.beats(father)).any():
+            # The next merger builds on it, or each would undo the one before. It takes only
+            # gains, since every move that is added unchecked may spoil another.
+            earlier = walk.genes[0], walk.mergers[0], walk.promises[0, 1]
+            owed = [earlier, *(move for move in owed if move[2] > 0)]
+        self._walk = self._walk.succeeded(children.take(heir) or father, owed, self._layout)
+        self._effects = self._effects.aged(int(moves[heir].sum()))
+
+    def _squashed(self, gains: Floats) -> Floats:
+        """Gains in typical losses, with large ones drawn in so that a penalty teaches no more."""
+        squashed: Floats = 2 * np.arcsinh(gains / (3 * self._walk.scale))
+        return squashed.clip(-_LARGEST, _LARGEST)
 
 
-def _squashed(gains: Floats, walk: Walk) -> Floats:
-    """Gains in typical losses, with the large ones drawn in so that a penalty teaches no more."""
-    squashed: Floats = np.clip(2 * np.arcsinh(gains / (3 * walk.scale)), -_LARGEST, _LARGEST)
-    return squashed
-
-
-def _overtaken(state: State, best: Population) -> bool:
-    return bool((state[_TOP] != best.genes).any())
-
-
-def _heir(
-    walk: Walk, children: Population, accepted: Indices, fathers: Indices, record: bool
-) -> Indices:
-    """The row of the next father, if any: a record, or else the first accepted that is no relic."""
-    if record:
-        return children.order[:1]
-    current: Mask = (fathers == 0) | children.beats(walk.fathers.take(slice(1)))
-    return accepted[current[accepted]][:1]
+def _answered(children: Population) -> Mask:
+    """Whether each has a result. A skipped infeasible solution has no value, but a violation."""
+    return ~np.isnan(children.values) | (children.violations > 0)

@@ -119,10 +119,9 @@ class LinkageAssisted(Discrete):
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
         turn = self._turn(context)
         if turn is not None and turn.annealing:
-            annealing = Annealing(context, turn, self.screen, self.combine)
-            assistance, seen = annealing(
-                self._width(context), context.state.get(_SEEN, NONE), evaluate, rng
-            )
+            annealing = Annealing(context, turn, self.screen, self.combine, rng)
+            seen = context.state.get(_SEEN, NONE)
+            assistance, seen = annealing.run(self._width(context), seen, evaluate)
             news = {**assistance.state, _SEEN: seen}
         else:
             assistance = self._donate(context, evaluate, rng)

@@ -101,17 +101,23 @@ def neighbour_count(layout: Layout) -> float:
 
 
 def grafted(row: Genes, father: Genes, child: Genes, layout: Layout) -> Genes | None:
-    """The row with the move from `father` to `child`; None if it has changed what that needs."""
+    """The row with the moves from `father` to `child` that it lacks; None if they clash with it."""
     changed = (father != child) & ~layout.in_subset
+    # Half of a swap is another move altogether.
+    if changed.sum() > 2:
+        changed &= row != child
     if (row[changed] != father[changed]).any():
         return None
     result = np.where(changed, child, row)
+    if any(np.bincount(result[order]).max() > 1 for order in layout.orders):
+        return None
     for part, _ in layout.subsets:
         held, before, after = (set(genes[part].tolist()) for genes in (row, father, child))
-        if not before - after <= held or (after - before) & held:
+        items = held - (before - after) | (after - before)
+        if len(items) != len(held):
             return None
-        result[part] = sorted(held ^ before ^ after)
-    return result
+        result[part] = sorted(items)
+    return result if (result != row).any() else None
 
 
 def change(

@@ -10,7 +10,7 @@ import numpy as np
 from operators._arrays import Floats
 from operators._contracts import Context
 from operators._discrete.moves import neighbour_count
-from operators._discrete.walk import Walk, gains_over
+from operators._discrete.walk import Walk, gains_over, standing
 from operators._population import Population
 from operators._spaces.layout import layout_of
 from operators._stored import Stored
@@ -18,7 +18,8 @@ from operators._stored import Stored
 _FIRST_CYCLE = 10
 """Evaluations for each small change that a solution allows."""
 _GROWTH = 4
-_LEAST_GENERATIONS = 10
+_LEAST_GENERATIONS = 10, 50
+"""Of a cycle, at narrow and at wide batches, in which each evaluation achieves less."""
 _PATIENCE, _LINKED_PATIENCE = 0.1, 0.75
 """Breeding's evaluations without a gain, for each of the cycle before; and if it learns linkage."""
 _SURVEY = 1_500
@@ -59,9 +60,10 @@ class Turn(Stored):
     def current(context: Context, width: int) -> Turn:
         """The turn of this generation, if a generation of annealing has `width` children."""
         now, layout = spent(context), layout_of(context.space)
-        best = np.concatenate([context.best.values, context.best.violations])
+        best = standing(context.best)
         if (last := Turn.load(context.state)) is None:
-            length = max(int(_FIRST_CYCLE * neighbour_count(layout)), _LEAST_GENERATIONS * width)
+            least = width * np.clip(width // 2, *_LEAST_GENERATIONS)
+            length = int(max(_FIRST_CYCLE * neighbour_count(layout), least))
             turn = Turn(True, 1, now, _fitted(length, context), now, 0, now, best, np.zeros(2))
         else:
             turn = last.advanced(best, context)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,8 +17,10 @@ _FATHERS = 8
 _LOSSES = 128
 _RANGE = 1e-150, 1e150
 """Differences are kept within these magnitudes, so that their ratios are finite."""
-_CHILDREN_FOR_A_MERGER = 16
 _MAX_MERGED = 256
+
+Move: TypeAlias = tuple[Genes, Genes, float]
+"""A father, his child, and its gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,34 +63,29 @@ class Walk(Stored):
         shares = np.exp(-self.losses / np.exp(logs)[:, None]).mean(axis=1)
         return float(np.exp(np.interp(acceptance, shares, logs)))
 
-    def fathers_of(self, children: Genes, asked: Genes) -> Indices:
-        """A child that is not the one asked for was repaired or is late: it has the nearest."""
-        fathers = np.zeros(len(children), dtype=np.intp)
-        others = np.flatnonzero((children != asked).any(axis=1))
-        if len(others):
-            distances = [(children[others] != father).sum(axis=1) for father in self.genes]
-            fathers[others] = np.argmin(distances, axis=0)
+    def fathers_of(self, children: Genes) -> Indices:
+        """For children that were repaired or are late, the nearest father; of equals the latest."""
+        distances = (children[:, None] != self.genes).sum(axis=2)
+        fathers: Indices = distances.argmin(axis=1)
         return fathers
 
     def with_losses(self, gains: Floats) -> Walk:
         losses = np.concatenate([self.losses, -gains[(gains < 0) & np.isfinite(gains)]])
-        return Walk(**{**vars(self), "losses": losses[-_LOSSES:]})
+        return replace(self, losses=losses[-_LOSSES:])
 
-    def succeeded(
-        self, heir: Population, fathers: Indices, others: Genes, gains: Floats, layout: Layout
-    ) -> Walk:
-        """The walk from `heir`, with the moves of the other accepted children merged into him.
+    def succeeded(self, heir: Population, moves: list[Move], layout: Layout) -> Walk:
+        """The walk from `heir`, with the other accepted moves merged into him.
 
         Mergers are evaluated with the next batch, so that no worker waits for them, and a move
         that clashes with an earlier one is dropped.
         """
         versions, totals = [heir.genes[0]], [0.0]
-        for father, child, gain in zip(fathers[:_MAX_MERGED], others, gains.tolist(), strict=False):
-            version = grafted(versions[-1], self.genes[father], child, layout)
+        for father, child, gain in moves[:_MAX_MERGED]:
+            version = grafted(versions[-1], father, child, layout)
             if version is not None:
                 versions.append(version)
                 totals.append(totals[-1] + gain)
-        counts = [count for halved in range(8) if (count := len(versions) - 1 >> halved)]
+        counts = [count for halved in range(8) if (count := (len(versions) - 1) >> halved)]
         counts = counts[:1] + [count for count in counts[1:] if count >= 3]
         mergers = np.array(versions)[counts]
         promises = np.array([counts, np.array(totals)[counts]]).T
@@ -95,6 +93,11 @@ class Walk(Stored):
         if (heir.genes[0] != self.genes[0]).any():
             line = heir.join(line.take(slice(_FATHERS - 1)))
         return Walk(line.genes, line.values, line.violations, mergers, promises, self.losses)
+
+
+def standing(individual: Population) -> Floats:
+    """One individual's value and violation, to keep in the state."""
+    return np.concatenate([individual.values, individual.violations])
 
 
 def gains_over(fathers: Population, children: Population) -> Floats:

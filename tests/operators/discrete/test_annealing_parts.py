@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Subset
+from operators import Binary, Choice, Integer, LinkageAssisted, Mixed, Permutation, Real, Subset
+from operators._contracts import Observations
 from operators._discrete.features import ADVANCE, PAIR, PLACE, VALUE, features_of
 from operators._discrete.moves import grafted, neighbours
 from operators._discrete.turns import Turn
@@ -41,6 +42,7 @@ def test_moves_and_their_grafts_stay_in_the_space(rng, space):
     [
         (Permutation(4), [1, 0, 2, 3], [0, 1, 3, 2], [1, 0, 3, 2]),
         (Permutation(4), [1, 0, 2, 3], [0, 2, 1, 3], None),
+        (Permutation(4), [1, 0, 2, 3], [1, 0, 3, 2], [1, 0, 3, 2]),
         (Subset(range(9), 4), [1, 2, 3, 8], [0, 1, 3, 5], [1, 3, 5, 8]),
         (Subset(range(9), 4), [1, 2, 3, 8], [1, 2, 3, 5], None),
         (Subset(range(9), 4), [1, 2, 3, 8], [0, 1, 2, 8], None),
@@ -125,17 +127,32 @@ def test_the_temperature_accepts_the_wanted_share_of_losses():
 
 def test_a_late_child_is_judged_against_its_own_father():
     walk = walk_from("111000", "000000")
-    asked, returned = bits("111100", "011000", "111001"), bits("111100", "000010", "111011")
-    assert walk.fathers_of(returned, asked).tolist() == [0, 1, 0]
+    assert walk.fathers_of(bits("111100", "000010", "111011")).tolist() == [0, 1, 0]
 
 
 def test_accepted_moves_are_merged_into_the_heir():
     heir, others = population([4], genes=bits("10000")), bits("01100", "00110", "00001")
-    walk = walk_from("00000").succeeded(
-        heir, np.zeros(3, int), others, np.array([3.0, 2, -1]), layout_of(Binary(5))
-    )
+    moves = [(0 * child, child, gain) for child, gain in zip(others, (3, 2, -1), strict=True)]
+    walk = walk_from("00000").succeeded(heir, moves, layout_of(Binary(5)))
     assert walk.genes.tolist() == bits("10000", "00000").tolist()
     assert (walk.mergers.tolist(), walk.promises.tolist()) == ([[1, 1, 1, 0, 1]], [[2, 2]])
+
+
+def test_gains_that_came_in_between_generations_are_merged():
+    space, operator, asked = Binary(200), LinkageAssisted(anneal=True, batch=8), []
+
+    def nothing_yet(genes):
+        asked.append(genes)
+        return population([np.nan] * len(genes), genes=genes)
+
+    rng, father = np.random.default_rng(1), population([0], genes=np.zeros((1, 200), np.uint8))
+    context = context_of(space, father)
+    state, sent = operator(context, nothing_yet, rng).state, asked[0]
+    arrived = Observations(sent[:3], np.array([3.0, 2, -50]), np.zeros(3), np.empty((3, 0)))
+    context = context_of(space, arrived.best(), state)
+    context = replace(context, observed=arrived, pending=sent[3:], assisted_evaluations=8)
+    operator(context, nothing_yet, rng)
+    assert asked[1][0].tolist() == (sent[0] | sent[1]).tolist()
 
 
 def test_gains_are_in_fitness_or_violation_and_infinite_across_feasibility():

@@ -59,11 +59,11 @@ def test_the_walk_climbs_when_half_of_its_children_come_late():
     assert lowest(sum, space, 500, changes=changes).best_fitness == 0
 
 
-@pytest.mark.parametrize("batch", [5, 100])
+@pytest.mark.parametrize("batch", [5, 40])
 def test_generations_have_the_size_of_the_batch_in_both_turns(batch):
     space, weights = Binary(20), np.random.default_rng(1).normal(size=20)
     problem = Problem(lambda x: np.sin(x @ weights), space, vectorized=True)
-    stop = Stop(generations=200 // batch + 45)
+    stop = Stop(generations=85)
     result = run_ga_sync(problem, Algorithm.default(space, batch=batch), stop=stop, seed=1)
     counts = np.diff([0, *(record.evaluations for record in result.history)])
     assert counts.max() == batch == np.quantile(counts, 0.75)
