@@ -25,6 +25,7 @@ from operators import (
     StallRestarts,
     Uniform,
 )
+from operators._discrete import recipe
 from pipeline import Algorithm, Problem, Stop, run_ga_sync
 from pipeline.problems import paper_problem
 from tests.support import SPACES, Spy, outcome
@@ -35,10 +36,15 @@ DISCRETE = {name: space for name, space in SPACES.items() if not isinstance(spac
 EVERYTHING = SPACES["mixed"]
 
 
+def discrete(space):
+    """This search, also for the spaces of numbers that have another by default."""
+    return Algorithm(**recipe(space, None))
+
+
 def lowest(cost, space, evaluations, goal=0, changes=(), initial=None, **options):
     return run_ga_sync(
         Problem(cost, space, maximize=False, **options),
-        replace(Algorithm.default(space), **dict(changes)),
+        replace(discrete(space), **dict(changes)),
         stop=Stop(evaluations=evaluations, target=goal),
         initial=initial,
         seed=1,
@@ -174,7 +180,7 @@ def test_every_variation_of_the_default_still_searches(changes):
 def test_wild_values_leave_every_solution_inside_the_space(space, values):
     stream = itertools.cycle(values[::-1])
     spy, limits = Spy(lambda x: next(stream)), itertools.cycle([0, 1e308, 0, np.inf, 1e-300])
-    algorithm = replace(Algorithm.default(space), population=6, restarts=StallRestarts(7))
+    algorithm = replace(discrete(space), population=6, restarts=StallRestarts(7))
     problem = Problem(spy, space, constraints=lambda x: [next(limits)])
     run_ga_sync(problem, algorithm, stop=Stop(generations=12), seed=1)
     assert space.contains(np.array([space.encode(solution) for solution in spy.solutions])).all()
