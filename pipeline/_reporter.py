@@ -15,6 +15,7 @@ from pipeline._records.history import Progress, Record, fields_of
 from pipeline._records.progress import Show, status
 from pipeline._records.result import Result, result_from
 from pipeline._storage.checkpoint_file import CheckpointFile
+from pipeline._storage.configuration import definition_of
 from pipeline._storage.events import log_evaluations, log_finish, log_generation
 from pipeline._storage.log import Log
 from pipeline._warnings import warn
@@ -69,7 +70,8 @@ class Reporter:
         )
         if self.log.active:
             self._log_evaluations(unfinished)
-            log_finish(self.log, latest.snapshot.counters, result, reason=reason, error=error)
+            cause = {"reason": reason, "error": error, "definition": definition_of(problem)}
+            log_finish(self.log, latest.snapshot.counters, result, **cause)
         return result
 
     def _busy(self) -> float | None:

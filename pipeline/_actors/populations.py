@@ -84,7 +84,7 @@ def _filled(population: Population, chain: Branch) -> Population:
 
 def _generation(evolution: Evolution, snapshot: Snapshot) -> Generation:
     space, number = evolution.problem.space, snapshot.counters.generation + 1
-    pending = evolution.evaluator.backlog.before(number)
+    pending = evolution.evaluator.backlog.before(number).values()
     return Generation(
         space=space,
         number=number,

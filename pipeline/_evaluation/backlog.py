@@ -55,8 +55,8 @@ class Backlog:
         for key, row in zip(keys, genes, strict=True):
             self.rows.setdefault(key, Late(branch, generation, row)).missed |= missed
 
-    def before(self, generation: int) -> list[Late]:
-        return [late for late in self.rows.values() if late.generation < generation]
+    def before(self, generation: int) -> dict[bytes, Late]:
+        return {key: late for key, late in list(self.rows.items()) if late.generation < generation}
 
     def arrivals(self, assisted: bool, count: int, generation: int) -> list[Arrival]:
         """Up to `count` late results of one branch, the latest first, each handed over once."""

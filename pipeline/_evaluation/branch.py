@@ -161,7 +161,12 @@ class Branch:
             )
             genes, keys = genes[rows], [keys[row] for row in rows]
         batch = queue.batch(job.branch, job.generation, genes, keys)
-        self._keep(batch)
+        # One that an earlier generation bred, and this one bred again, stays that generation's.
+        earlier = self._evaluator.backlog.before(job.generation)
+        if not earlier.keys().isdisjoint(keys):
+            self._keep(batch.take([row for row, key in enumerate(keys) if key not in earlier]))
+        else:
+            self._keep(batch)
         self._evaluator.requests.pop(job, None)
         self._unsettled = [other for other in self._unsettled if other is not request]
         return batch

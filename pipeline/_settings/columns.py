@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,6 +122,9 @@ def _value(cell: Any, part: Space, single: bool) -> Any:
 
 def _names(option: Any) -> list[str]:
     names = [str(option), getattr(option, "__name__", str(option))]
+    if isinstance(option, tuple | Enum):
+        # As a log spells it, and so a table that was exported from one.
+        names.append(str(list(option)) if isinstance(option, tuple) else repr(option))
     return [*names, str(int(option))] if isinstance(option, bool) else names
 
 

@@ -55,6 +55,7 @@ def test_solutions_are_new_while_others_are_pending_and_may_be_told_in_any_order
     assert all(
         trial.solution.tolist() == asked[trial.number].solution.tolist() for trial in result.trials
     )
+    assert all(trial.generation == asked[trial.number].generation for trial in result.trials)
     assert (result.evaluations, result.best_fitness) == (len(told), min(told.values()))
 
 

@@ -1,5 +1,6 @@
 import csv
 import zlib
+from enum import Enum
 
 import pytest
 
@@ -11,6 +12,7 @@ from pipeline.analysis import write_trials
 from tests.new_spaces import NEW_SPACES
 from tests.support import SPACES
 
+Role = Enum("Role", "FIRST")
 TEXTS = ["=1+1", "-x", "@a", "007", "1-2", "a,b", 'say "x"\nagain', "λ"]
 CLASHING = Mixed(
     {"fitness": Real(-1, 0), "=x": Choice(TEXTS), "seconds": Real(0, 1), "b": Real(0, 1)}
@@ -62,6 +64,13 @@ def test_names_that_clash_failures_and_text_survive(logged, tmp_path, maximize):
         ("", "", "ValueError: =bad"),
     }
     assert_comes_back(path, problem, logged.result)
+
+
+def test_options_that_json_cannot_hold_come_back(logged, tmp_path):
+    options = [(64,), (64, 32), Role.FIRST, min, {"a": 1}, 0.5, None]
+    problem = Problem(scrambled, Choice(options, size=6))
+    write_trials(logged(problem, 8), tmp_path / "trials.csv")
+    assert_comes_back(tmp_path / "trials.csv", problem, logged.result)
 
 
 def test_several_runs_are_told_apart_and_several_problems_refused(logged, tmp_path):
