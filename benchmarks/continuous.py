@@ -9,12 +9,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.continuous_peers import PEERS, Finished
+from benchmarks.continuous_peers import FRUGAL_PEERS, PEERS, Finished
 from benchmarks.continuous_suites import CONSTRAINED, TARGETS, bbob, constrained, paper, warm
-from operators import Real
+from operators import Integer, Mixed, Real
 from pipeline import Algorithm, Problem, Stop, run_ga_sync
 
-MARKS = np.unique([*np.geomspace(10, 100_000, 73).round().astype(int), 500, 2_000, 5_000, 20_000])
+_ROUND = 25, 50, 200, 500, 2_000, 3_600, 5_000, 6_000, 20_000
+MARKS = np.unique([*np.geomspace(10, 100_000, 73).round().astype(int), *_ROUND])
 """The numbers of evaluations at which a run's best is noted. No search here reads its budget."""
 
 FAMILIES = {
@@ -26,18 +27,32 @@ FAMILIES = {
 }
 
 
-def default_search(meter, seed, without=(), role=None, **options):
+def default_search(meter, seed, without=(), role=None, named=False, batch=None, **options):
     """The default `without` some roles, or with `options` of one `role` changed."""
-    space = Real(meter.low, meter.high)
-    algorithm = replace(Algorithm.default(space), **dict.fromkeys(without))
+    space, function = Real(meter.low, meter.high), meter
+    if named or meter.integers:
+        kinds = [Integer] * meter.integers + [Real] * (meter.size - meter.integers)
+        parts = zip(kinds, meter.low, meter.high, strict=True)
+        space = Mixed({f"x{n}": kind(low, high) for n, (kind, low, high) in enumerate(parts)})
+
+        def function(solution):
+            return meter(np.array(list(solution.values())))
+
+    algorithm = replace(Algorithm.default(space, batch=batch), **dict.fromkeys(without))
     if role is not None:
         algorithm = replace(algorithm, **{role: replace(getattr(algorithm, role), **options)})
-    problem = Problem(meter, space, maximize=False, constraints=meter.constraints)
+    problem = Problem(function, space, maximize=False, constraints=meter.constraints)
     stop = Stop(evaluations=meter.budget)
     run_ga_sync(problem, algorithm, stop=stop, seed=seed, initial=meter.start)
 
 
 OURS = {"Default": default_search, "assisted=None": partial(default_search, without=["assisted"])}
+NAMED = {"Default, named": partial(default_search, named=True)}
+BATCHES = {f"batch={size}": partial(default_search, batch=size) for size in (1, 32, 256)}
+SCREENING = {
+    f"assisted.{option}={value}": partial(default_search, role="assisted", **{option: value})
+    for option, value in [("screen", 0), ("curvature", False), ("momentum", False)]
+}
 ABLATIONS = {
     f"{role}.{option}={value}": partial(default_search, role=role, **{option: value})
     for role, option, value in [
@@ -50,9 +65,10 @@ ABLATIONS = {
         ("restarts", "growth", 1),
         ("restarts", "abandon", False),
         ("restarts", "polish", False),
+        ("restarts", "alternate", False),
     ]
 } | {"restarts=None, assisted=None": partial(default_search, without=["restarts", "assisted"])}
-SEARCHES = OURS | PEERS | ABLATIONS
+SEARCHES = OURS | NAMED | BATCHES | SCREENING | ABLATIONS | PEERS | FRUGAL_PEERS
 
 
 @dataclass(frozen=True)
@@ -102,7 +118,7 @@ def main_table(bench):
         return name, *at(scores, 500, 2_000, 5_000, 20_000), *families
 
     header = ["Search", "500", "2,000", "5,000", "20,000", *FAMILIES]
-    table("BBOB in dimension 10", header, map(row, OURS | PEERS))
+    table("BBOB in dimension 10", header, map(row, OURS | NAMED | PEERS))
 
 
 def further_table(bench):
@@ -171,25 +187,6 @@ def restarts_table(bench):
     table("Ablation of restarts", ["Search", *settings], rows)
 
 
-def plot(bench, path):
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(11, 6), layout="constrained")
-    scores = {name: bench.scores(name) for name in OURS | PEERS}
-    panels = {"All 24 functions": range(24), **FAMILIES}
-    grid = figure.subplots(2, 3, sharex=True, sharey=True)
-    for axes, (title, family) in zip(grid.flat, panels.items(), strict=True):
-        for name, score in scores.items():
-            width = 2.5 if name == "Default" else 1.3
-            axes.semilogx(MARKS, score[family].mean(axis=0), label=name, linewidth=width)
-        axes.set(title=title, xlim=(50, 20_000), ylim=(0, 1.02))
-        axes.grid(alpha=0.3)
-    grid[0, 0].legend(fontsize="small")
-    figure.supxlabel("Evaluations")
-    figure.supylabel("Share of BBOB targets reached, dimension 10")
-    figure.savefig(path, dpi=100)
-
-
 TABLES = {
     "bbob": main_table,
     "further": further_table,
@@ -201,21 +198,22 @@ TABLES = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES, help="these tables")
+def main(description, tables, plot=None):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--only", nargs="+", choices=tables, default=tables, help="these tables")
     parser.add_argument("--quick", action="store_true", help="a smoke run with tiny budgets")
-    parser.add_argument("--plot", type=Path, help="draw BBOB's convergence into this image")
+    if plot:
+        parser.add_argument("--plot", type=Path, help="draw the convergence into this image")
     parser.add_argument("--keep", type=Path, help="save runs in this folder and reuse those there")
     arguments = parser.parse_args()
     with TemporaryDirectory() as folder:
         bench = Bench(arguments.quick, arguments.keep or Path(folder))
         bench.keep.mkdir(parents=True, exist_ok=True)
         for name in arguments.only:
-            TABLES[name](bench)
-        if arguments.plot:
+            tables[name](bench)
+        if plot and arguments.plot:
             plot(bench, arguments.plot)
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, TABLES)

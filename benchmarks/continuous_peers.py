@@ -7,6 +7,7 @@ the best of a few settings tried on BBOB's instance 4.
 import logging
 import random
 import warnings
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -26,12 +27,18 @@ class Meter:
         self.values = []
         self.start = None
         """A warm start, which only this library's searches take."""
+        self.integers = 0
+        """How many of the first variables are whole numbers. They are rounded for the function."""
+        self.tolerance = 0.0
+        """How far above 0 a constraint may be in a solution that counts."""
 
     def __call__(self, solution):
         if len(self.values) == self.budget:
             raise Finished
+        if self.integers:
+            solution = np.append(np.rint(solution[: self.integers]), solution[self.integers :])
         value = float(self.function(solution))
-        feasible = self.constraints is None or max(self.constraints(solution)) <= 0
+        feasible = self.constraints is None or max(self.constraints(solution)) <= self.tolerance
         self.values.append(value if feasible else np.inf)
         if self.values[-1] <= self.target:
             raise Finished
@@ -127,12 +134,16 @@ def scipy_search(meter, seed):
         differential_evolution(meter, bounds, rng=rng, tol=1e-12, polish=False, constraints=limits)
 
 
-def cma_search(meter, seed):
+def cma_search(meter, seed, surrogate=False):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        import cma
+        import cma.fitness_models
 
         rng, span = np.random.default_rng(seed), meter.high - meter.low
+
+        def function(point):
+            return meter(meter.low + span * point)
+
         for restart in count():
             options = {
                 "bounds": [0, 1],
@@ -140,10 +151,61 @@ def cma_search(meter, seed):
                 "seed": int(rng.integers(1, 2**31)),
                 "verbose": -9,
             }
-            strategy = cma.CMAEvolutionStrategy(rng.uniform(0.1, 0.9, meter.size), 0.2, options)
+            start = rng.uniform(0.1, 0.9, meter.size)
+            if meter.integers:
+                # The package rounds and keeps whole numbers moving only in their own units.
+                bounds = [meter.low.tolist(), meter.high.tolist()]
+                options |= {"bounds": bounds, "CMA_stds": span}
+                options["integer_variables"] = list(range(meter.integers))
+                start, function = meter.low + span * start, meter
+            strategy = cma.CMAEvolutionStrategy(start, 0.2, options)
+            model = cma.fitness_models.SurrogatePopulation(function) if surrogate else None
             while not strategy.stop():
                 points = strategy.ask()
-                strategy.tell(points, [meter(meter.low + span * point) for point in points])
+                strategy.tell(points, model(points) if model else list(map(function, points)))
+                if model:
+                    strategy.inject([model.model.xopt])
+
+
+def cobyqa_search(meter, seed):
+    from scipy.optimize import NonlinearConstraint, minimize
+
+    rng, span = np.random.default_rng(seed), meter.high - meter.low
+
+    def solution(point):
+        return meter.low + span * point.clip(0, 1)
+
+    limits = NonlinearConstraint(lambda point: meter.constraints(solution(point)), -np.inf, 0)
+    while True:
+        minimize(
+            lambda point: meter(solution(point)),
+            rng.uniform(0.1, 0.9, meter.size),
+            method="COBYQA",
+            bounds=[(0, 1)] * meter.size,
+            constraints=limits if meter.constraints else (),
+            options={"initial_tr_radius": 0.2, "final_tr_radius": 1e-10},
+        )
+
+
+def tpe_search(meter, seed):
+    import optuna
+
+    def objective(trial):
+        bounds = list(zip(map(str, range(meter.size)), meter.low, meter.high, strict=True))
+        wholes = [
+            trial.suggest_int(name, int(a), int(b)) for name, a, b in bounds[: meter.integers]
+        ]
+        reals = [trial.suggest_float(*each) for each in bounds[meter.integers :]]
+        return meter(np.array(wholes + reals))
+
+    optuna.logging.set_verbosity(optuna.logging.CRITICAL)
+    optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed)).optimize(objective)
+
+
+def random_search(meter, seed):
+    rng, margins = np.random.default_rng(seed), 0.5 * (np.arange(meter.size) < meter.integers)
+    while True:
+        meter(rng.uniform(meter.low - margins, meter.high + margins))
 
 
 PEERS = {
@@ -153,3 +215,10 @@ PEERS = {
     "SciPy DE": scipy_search,
     "CMA-ES": cma_search,
 }
+FRUGAL_PEERS = {
+    "Random": random_search,
+    "Optuna TPE": tpe_search,
+    "lq-CMA-ES": partial(cma_search, surrogate=True),
+    "COBYQA": cobyqa_search,
+}
+"""These see each result before they choose the next solution."""

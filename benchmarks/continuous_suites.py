@@ -1,5 +1,8 @@
 """The problems of the benchmark of real spaces. Each suite yields `(meter, optimum, seed)`."""
 
+from contextlib import chdir
+from tempfile import TemporaryDirectory
+
 import numpy as np
 
 from benchmarks.continuous_peers import Meter
@@ -17,6 +20,45 @@ def bbob(dimension, instances, budget, functions=range(1, 25)):
             optimum, bounds = function.optimum.y, function.bounds
             meter = Meter(function, bounds.lb, bounds.ub, budget, optimum + TARGETS[-1] / 2)
             yield meter, optimum, 100 * number + instance
+
+
+def mixint(dimension, instances, budget):
+    """bbob-mixint, in which four fifths of the variables take 2, 4, 8 or 16 whole values."""
+    import cocoex
+
+    for number in range(1, 25):
+        for instance in instances:
+            options = f"dimensions:{dimension} function_indices:{number}"
+            suite = cocoex.Suite("bbob-mixint", f"instances:{instance}", options)
+            function = suite[0]
+            with TemporaryDirectory() as folder, chdir(folder):
+                # The package gives the optimum away only through a file.
+                function._best_parameter("print")  # noqa: SLF001
+                optimum = function(np.loadtxt("._bbob_problem_best_parameter.txt"))
+            bounds = function.lower_bounds, function.upper_bounds
+            meter = Meter(function, *bounds, budget, optimum + TARGETS[-1] / 2)
+            meter.integers = function.number_of_integer_variables
+            yield meter, optimum, 100 * number + instance
+
+
+def g_problems(seeds, budget):
+    """The G problems without equality constraints, and without the 20 variables of G2."""
+    for number in (1, 4, 6, 7, 8, 9, 10, 12, 16, 18, 19, 24):
+        function, constraints, low, high, optimum = _from_pymoo(f"g{number}")
+        for seed in range(seeds):
+            # Errors are then relative gaps.
+            def relative(solution, function=function, optimum=optimum):
+                return function(solution) / abs(optimum)
+
+            meter = Meter(relative, low, high, budget, np.sign(optimum) + 0.9e-5, constraints)
+            meter.tolerance = 1e-8
+            yield meter, np.sign(optimum), 100 * number + seed
+
+
+def unbounded(low, high, seeds, budget):
+    for seed in range(seeds):
+        meter = Meter(lambda x: abs(x - [1, 2, 3, 4]).sum(), [low] * 4, [high] * 4, budget, 1e-6)
+        yield meter, 0.0, seed
 
 
 def warm(budget):
@@ -59,7 +101,7 @@ def _from_pymoo(name):
         lambda solution: np.ravel(evaluate(solution)["G"]),
         problem.xl,
         problem.xu,
-        float(problem.pareto_front().item()),
+        float(problem.pareto_front().min()),
     )
 
 

@@ -30,7 +30,7 @@ _UNRANKED = np.array([np.nan, 0.0])
 
 
 @dataclass(frozen=True, eq=False)
-class _Attempt(Stored):
+class Attempt(Stored):
     """The search since the last restart."""
 
     prefix = "attempt."
@@ -72,7 +72,7 @@ class GrowingRestarts(NumberOperator):
         require_flag("polish", self.polish)
 
     def __call__(self, context: Context, rng: Generator) -> Restart | None:
-        attempt, space, best = _Attempt.load(context.state), context.space, context.best
+        attempt, space, best = Attempt.load(context.state), context.space, context.best
         patience = _PATIENCE + 30 * space.size / len(context.population)
         if attempt is None or (attempt.settled < 2 and attempt.stalled < patience):
             return None
@@ -82,25 +82,30 @@ class GrowingRestarts(NumberOperator):
             confirmed = standing(best, 0)
         passed_by = best.leads(holder(attempt.inherited)) and best.leads(context.population)
         if self.polish and passed_by and not arrived and not context.noisy:
-            genes = np.concatenate([best.genes, space.sample(attempt.first_size - 1, rng)])
+            others = space.sample(attempt.first_size - 1, rng)
+            fresh = Restart(np.concatenate([best.genes, others]), {})
         else:
-            size = round(size * self.growth)
-            if size > min(_MAX_POPULATION, _MAX_GENES / space.size):
-                size = attempt.first_size
-            genes = space.sample(size, rng)
+            fresh, size = self._afresh(attempt, context, rng)
         state = {
             name: array
             for name, array in context.state.items()
             if not name.startswith(Distribution.prefix)
         }
-        following = _Attempt(attempt.first_size, size, standing(best, 0), confirmed, _UNRANKED)
-        return Restart(genes, state | following.entries())
+        following = Attempt(attempt.first_size, size, standing(best, 0), confirmed, _UNRANKED)
+        return Restart(fresh.genes, {**state, **fresh.state, **following.entries()})
+
+    def _afresh(self, attempt: Attempt, context: Context, rng: Generator) -> tuple[Restart, int]:
+        """The next population with entries for the state, and the size that later ones grow from."""
+        size = round(attempt.size * self.growth)
+        if size > min(_MAX_POPULATION, _MAX_GENES / context.space.size):
+            size = attempt.first_size
+        return Restart(context.space.sample(size, rng), {}), size
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
         if context.number % _INTERVAL:
             return {}
         size = len(survivors)
-        attempt = _Attempt.load(context.state) or _Attempt(
+        attempt = Attempt.load(context.state) or Attempt(
             size, size, _UNRANKED, _UNRANKED, _UNRANKED
         )
         leaders = survivors.take(survivors.order[[0, size // 2]])
@@ -110,7 +115,7 @@ class GrowingRestarts(NumberOperator):
         settled = attempt.settled + 1 if self._settled(leaders, context, attempt) else 0
         return replace(attempt, record=record, stalled=stalled, settled=settled).entries()
 
-    def _settled(self, leaders: Population, context: Context, attempt: _Attempt) -> bool:
+    def _settled(self, leaders: Population, context: Context, attempt: Attempt) -> bool:
         """Whether the population's best and its median are too alike to go on."""
         space = context.space
         if self._alike(leaders.genes, layout_of(space)):
@@ -143,13 +148,6 @@ class GrowingRestarts(NumberOperator):
                 if (np.abs(first - median) > _GENE_RESOLUTION * (np.abs(first) + floor)).any():
                     return False
         return True
-
-
-@dataclass(frozen=True)
-class PreciseRestarts(GrowingRestarts):
-    """`GrowingRestarts` for which bounds that stand for "unbounded" cost no digits."""
-
-    widest = 10.0
 
 
 def _at_best(genes: Genes, context: Context) -> bool:
