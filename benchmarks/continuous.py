@@ -118,7 +118,7 @@ def main_table(bench):
         return name, *at(scores, 500, 2_000, 5_000, 20_000), *families
 
     header = ["Search", "500", "2,000", "5,000", "20,000", *FAMILIES]
-    table("BBOB in dimension 10", header, map(row, OURS | NAMED | PEERS))
+    table("BBOB in dimension 10", header, map(row, OURS | PEERS))
 
 
 def further_table(bench):

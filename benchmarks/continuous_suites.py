@@ -33,7 +33,7 @@ def mixint(dimension, instances, budget):
             function = suite[0]
             with TemporaryDirectory() as folder, chdir(folder):
                 # The package gives the optimum away only through a file.
-                function._best_parameter("print")  # noqa: SLF001
+                function._best_parameter("print")
                 optimum = function(np.loadtxt("._bbob_problem_best_parameter.txt"))
             bounds = function.lower_bounds, function.upper_bounds
             meter = Meter(function, *bounds, budget, optimum + TARGETS[-1] / 2)

@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.continuous import BATCHES, MARKS, SCREENING, main, table
+from benchmarks.continuous import BATCHES, MARKS, NAMED, SCREENING, main, table
 from benchmarks.continuous_suites import TARGETS, bbob, g_problems, mixint, unbounded
 from operators import Real
 from pipeline import Problem, Stop, run_ga_sync
 
 GAPS = 10.0 ** -np.arange(1, 6)
 WHOLE = ["Default", "assisted=None", "Optuna TPE", "CMA-ES", "Random"]
-REAL = ["Default", "Default, named", "assisted=None", "lq-CMA-ES", "COBYQA"]
+REAL = ["Default", "assisted=None", "lq-CMA-ES", "COBYQA"]
 SUITES = {
     "mixint5": ("bbob-mixint, 5 variables", mixint, (5, (1, 2)), (25, 50, 100, 200), WHOLE),
-    "bbob5": ("BBOB, 5 variables", bbob, (5, (1, 2)), (25, 50, 100, 200), [*REAL, "Optuna TPE"]),
+    "bbob5": ("BBOB, 5 variables", bbob, (5, (1, 2)), (25, 50, 100, 200), [*REAL, *NAMED]),
     "bbob10": ("BBOB, 10 variables", bbob, (10, (1,)), (50, 100, 200, 500), REAL),
     "mixint10": (
         "bbob-mixint, 10 variables",

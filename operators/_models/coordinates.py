@@ -68,7 +68,7 @@ class Coordinates:
     def design(self, count: int, rng: Generator) -> Genes:
         """Random rows that cover each gene's values evenly: a Latin hypercube, or close to one."""
         layout, many = self.layout, 8
-        genes = self.space.sample(count * many, rng)
+        genes = sample(self.space, count * many, rng)
         # Sorted samples follow the space's own distribution, whatever its scale and steps.
         columns = np.concatenate([self.numbers, self.labels])
         keys = np.where(layout.numeric, layout.gaps(layout.low, genes), genes)[:, columns]
@@ -86,6 +86,14 @@ class Coordinates:
                 rows = np.atleast_2d(genes)[:, own].view(np.float64)
                 rows[:] = Shares(rows.shape[1]).columns(rows)
         return genes
+
+
+def sample(space: Space, count: int, rng: Generator) -> Genes:
+    """`space.sample`, but with the same draws for reals whether or not they have names."""
+    layout = layout_of(space)
+    if layout.shares or not layout.real.all():
+        return space.sample(count, rng)
+    return layout.shifted(np.tile(layout.low, (count, 1)), rng.random((count, space.size)))
 
 
 def _codes(options: int) -> Floats:

@@ -6,7 +6,7 @@ from operators._numbers.box import has_numbers
 from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
 from operators._numbers.guided import GuidedCrossover
 from operators._numbers.restarts import GrowingRestarts
-from operators._numbers.screening import POPULATION, ScreenedCrossover
+from operators._numbers.screening import POPULATION, ScreenedCrossover, population_for
 from operators._recipes import Recipe
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
@@ -14,7 +14,7 @@ from operators._spaces.numeric import Real
 
 __all__ = ["AdaptiveGaussian", "GrowingRestarts", "GuidedCrossover"]
 
-_SMALLEST_POPULATION = 6
+_BURST, _LARGEST_BURST = 32, 128
 _MAX_COARSE = 20
 
 
@@ -34,8 +34,9 @@ def recipe(space: Space, batch: int | None) -> Recipe:
     if batch is None:
         population, assisted = POPULATION, ScreenedCrossover()
     else:
-        population = max(batch, _SMALLEST_POPULATION)
-        assisted = ScreenedCrossover(batch=batch)
+        # A burst of whole batches leaves no worker idle.
+        burst = -(-_BURST // batch) * batch if batch <= _LARGEST_BURST else 0
+        population, assisted = population_for(batch), ScreenedCrossover(batch=batch, burst=burst)
     return Recipe(
         population=population,
         selection=Truncation(),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._contracts import Context, Restart
+from operators._models.coordinates import sample
 from operators._numbers.box import Box, holder
 from operators._numbers.distribution import INHERITED, MAX_CORRELATED
 from operators._numbers.restarts import Attempt, GrowingRestarts
@@ -52,5 +53,5 @@ class AlternatingRestarts(GrowingRestarts):
             return Restart(restart.genes, _Turn(spent).entries()), size
         step = np.exp(rng.uniform(*np.log(_LOCAL_STEPS)))
         steps = rng.normal(0, step, (attempt.first_size, box.size))
-        genes = box.moved(context.space.sample(1, rng), steps)
+        genes = box.moved(sample(context.space, 1, rng), steps)
         return Restart(genes, {**turn.entries(), INHERITED: step * np.eye(box.size)}), attempt.size

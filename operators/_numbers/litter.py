@@ -10,6 +10,7 @@ from numpy.random import Generator
 from operators._arrays import Genes, Indices
 from operators._contracts import Context
 from operators._models.children import breed
+from operators._models.coordinates import sample
 from operators._numbers.ascent import summit
 from operators._numbers.neighbourhood import Neighbourhood
 from operators._numbers.region import ROUND, Region
@@ -21,7 +22,6 @@ _SHORTEST = 0.3
 # These three count radii.
 _REACH, _CLOSE_REACH, _QUADRATIC_REACH = 2.0, 0.3, 6.0
 _MOMENTUM = 0.7
-_LEAPS = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +49,12 @@ class Litter:
             shortlist.take(row)
 
         rows, first = [], self.region.spent + len(pending)
-        leaps = _LEAPS if near.coordinates.layout.real.all() <= _ALL else 0
+        # Among reals alone, the next attempt is a better way to another basin.
+        leap = None if near.coordinates.layout.real.all() else ROUND - 1
         for turn in np.sort(np.arange(first, first + count) % ROUND):
             own = np.flatnonzero((fresh == turn) & (turn < len(computed)))
             wanted = shortlist.is_open if turn < len(summits) else shortlist.hopeful
-            chosen = (
-                own[0] if len(own) and wanted(own[0]) else shortlist.best(turn >= ROUND - leaps)
-            )
+            chosen = own[0] if len(own) and wanted(own[0]) else shortlist.best(turn == leap)
             if chosen is None:
                 break
             shortlist.take(chosen)
@@ -92,7 +91,7 @@ class Litter:
         order = np.lexsort((-shortlist.merits, shortlist.leaps))
         leaps = order[shortlist.leaps[order]][: size // 4]
         grandchildren = children_of(children[np.concatenate([order[: max(10, count)], leaps[:3]])])
-        strangers = near.coordinates.space.sample(size // 10 + count, rng)
+        strangers = sample(near.coordinates.space, size // 10 + count, rng)
         kept = children[np.concatenate([order[: size // 3], leaps])]
         return np.concatenate([kept, grandchildren, strangers])
 
@@ -110,6 +109,3 @@ def _keys(space: Space, genes: Genes) -> list[bytes]:
     rows = np.ascontiguousarray(space.packed(genes))
     keys: list[bytes] = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
     return keys
-
-
-_ALL = 0

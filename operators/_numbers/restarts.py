@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, State
 from operators._contracts import Context, Outcome, Restart
+from operators._models.coordinates import sample
 from operators._numbers.box import Box, NumberOperator, holder, standing
 from operators._numbers.distribution import Distribution
 from operators._population import Population
@@ -82,7 +83,7 @@ class GrowingRestarts(NumberOperator):
             confirmed = standing(best, 0)
         passed_by = best.leads(holder(attempt.inherited)) and best.leads(context.population)
         if self.polish and passed_by and not arrived and not context.noisy:
-            others = space.sample(attempt.first_size - 1, rng)
+            others = sample(space, attempt.first_size - 1, rng)
             fresh = Restart(np.concatenate([best.genes, others]), {})
         else:
             fresh, size = self._afresh(attempt, context, rng)
@@ -99,7 +100,7 @@ class GrowingRestarts(NumberOperator):
         size = round(attempt.size * self.growth)
         if size > min(_MAX_POPULATION, _MAX_GENES / context.space.size):
             size = attempt.first_size
-        return Restart(context.space.sample(size, rng), {}), size
+        return Restart(sample(context.space, size, rng), {}), size
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
         if context.number % _INTERVAL:

@@ -55,7 +55,7 @@ class Rounding:
         parents = max(len(steps) // 2, 1)
         step = notes[_OFFSETS][0] + rank_weights(parents) @ steps[:parents]
         aim = self._box.moved(centre, step)
-        return {_AIM: aim, _REMAINDER: (step - self._box.steps(centre, aim)) * _PULL}
+        return {_AIM: aim, _REMAINDER: step - self._box.steps(centre, aim)}
 
     def unfrozen(self, distribution: Distribution) -> Distribution:
         """With steps long enough that every stepped number still changes now and then."""
@@ -67,9 +67,6 @@ class Rounding:
 
     def _grain(self, genes: Genes) -> Floats:
         return self._box.layout.grain_at(genes)[..., self._box.free]
-
-
-_PULL = 1.0
 
 
 def inherited_labels(children: Genes, parents: Genes, layout: Layout, rng: Generator) -> Genes:

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from operators._arrays import Genes, State
 from operators._contracts import Assistance, Context, Evaluate, Observations
 from operators._groups import group_of_each_gene
-from operators._models.coordinates import Coordinates
+from operators._models.coordinates import Coordinates, sample
 from operators._models.threads import single_threaded
 from operators._numbers.distribution import INHERITED
 from operators._numbers.guided import Forecasts, GuidedCrossover
@@ -24,7 +24,7 @@ from operators._spaces.layout import layout_of
 from operators._stored import Stored
 from operators._validation import require_count, require_flag
 
-POPULATION = 14
+POPULATION, _SMALLEST_POPULATION = 14, 6
 _EARLY = 200
 """Evaluations after which a generation is twice as large."""
 _LONGEST = 1_500
@@ -79,6 +79,8 @@ class ScreenedCrossover(GuidedCrossover):
         if not count or not self._suits(space):
             return None
         coordinates = Coordinates(space)
+        if self.batch and population_for(self.batch) == count:
+            count = max(count, self.batch)
         genes = coordinates.design(min(count, self._batch(count, 0)), rng)
         # People put their bounds around what they believe to be good.
         numbers, low = coordinates.numbers, coordinates.layout.low
@@ -87,11 +89,15 @@ class ScreenedCrossover(GuidedCrossover):
 
     def works_alone(self, context: Context) -> bool:
         attempt = _Attempt.load(context.state) or _Attempt()
-        if attempt.over or context.noisy or not self._suits(context.space):
+        if attempt.over or context.noisy:
             return False
-        limit = self.screen or _span(context)[1]
-        brief = self.screen is None and context.number <= _MIN_GENERATIONS
-        return brief or max(_spent(context), context.number) < limit
+        # Generations count too, since those in a space that is nearly used up cost nothing.
+        spent = max(_spent(context), context.number)
+        if self.screen is None:
+            early = context.number <= _MIN_GENERATIONS or spent < _span(context)[1]
+        else:
+            early = spent < self.screen
+        return early and self._suits(context.space)
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
         if not self.works_alone(context):
@@ -105,7 +111,7 @@ class ScreenedCrossover(GuidedCrossover):
         if context.offspring_count:
             # The chain is at work too, and takes only what beats it.
             children = children.take(children.beats(context.population.best()))
-        return Assistance(children.take(~np.isnan(children.values)), 1, state)
+        return Assistance(children.take(children.ranked), 1, state)
 
     def _screened(self, context: Context, rng: Generator) -> tuple[Genes, State]:
         attempt, spent = _Attempt.load(context.state) or _Attempt(), _spent(context)
@@ -153,6 +159,11 @@ class ScreenedCrossover(GuidedCrossover):
         return self.batch or (usual if population <= POPULATION else max(population, usual))
 
 
+def population_for(batch: int) -> int:
+    """With two guided children, the chain's generations then have the size of the batch."""
+    return max(batch - 2, _SMALLEST_POPULATION)
+
+
 def _span(context: Context) -> tuple[int, int]:
     """The evaluations after which the models begin no further attempt, and after which they stop.
 
@@ -179,5 +190,5 @@ def _latest(observed: Observations, count: int | None) -> Observations:
 
 def _design(coordinates: Coordinates, context: Context, count: int, rng: Generator) -> Genes:
     """New solutions spread over the space, with spares for those that are known."""
-    genes = np.concatenate([coordinates.design(count, rng), context.space.sample(8 * count, rng)])
+    genes = np.concatenate([coordinates.design(count, rng), sample(context.space, 8 * count, rng)])
     return genes[novel(context.space, genes, context.observed.genes, context.pending)[:count]]

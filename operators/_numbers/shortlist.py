@@ -12,6 +12,10 @@ _HORIZON = 3.0
 """In radii. A child beyond it is a leap, about which the models know little."""
 _APART = 0.4
 """In radii. Children closer than this would teach the models nothing that one of them does not."""
+_LEAP_APART = 0.2
+"""The same for leaps, as a share of their length."""
+_DARING = 0.7
+"""Times the deviation. Keeping children apart already explores."""
 _MAX_BELIEVED = 64
 _HOPELESS = -3.0
 """The logarithm of a chance to be feasible, and not to fail, that is too small to follow up."""
@@ -74,7 +78,3 @@ class Shortlist:
         if self._fitness:
             mean, deviation = self._fitness.mean, _DARING * self._fitness.deviation
             self.merits = self._chances + log_expected_improvement(mean, deviation, self._bar)
-
-
-_DARING = 0.7
-_LEAP_APART = 0.2
