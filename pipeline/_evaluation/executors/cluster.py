@@ -2,10 +2,12 @@
 
 import asyncio
 import math
+import pickle
 import threading
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 from uuid import uuid4
@@ -23,6 +25,17 @@ _TRIES_ALONE = 3
 
 _PATIENCE_SECONDS = 2.0
 """How long to wait for an answer from a worker, which may have died."""
+
+
+@dataclass(frozen=True)
+class _Call:
+    """Unpickling it makes the call."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
 
 
 class DaskWorker:
@@ -50,11 +63,12 @@ class DaskWorker:
                 return None
         try:
             answer: Measured | Failure | None = outcome.result()
-        except Exception as error:
-            error.add_note(
-                "The scheduler and every Dask worker must import the same assisted-ga as this "
-                "program. A pipeline.py or operators.py in the folder where they started hides it"
-            )
+        except ImportError as error:
+            if (error.name or "").partition(".")[0] in ("pipeline", "operators"):
+                error.add_note(
+                    "Every Dask worker needs this program's version of assisted-ga. A pipeline.py "
+                    "or operators.py in the folder where a worker started hides it"
+                )
             raise
         return answer
 
@@ -96,9 +110,11 @@ class DaskWorker:
         return Failure(killed)
 
     async def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        # As bytes, because a Dask worker shuts down if it is sent what it cannot import.
+        call = pickle.dumps(_Call(function, (self._token, *arguments)))
         while True:
             submitted_at = monotonic()
-            future = self._client.submit(function, self._token, *arguments, pure=False)
+            future = self._client.submit(pickle.loads, call, key=f"fitness-{uuid4().hex}")
             try:
                 answer = await future
             finally:

@@ -16,7 +16,7 @@ from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.executors import cluster_calls
 from pipeline._evaluation.executors.cluster import DaskWorker
 from pipeline._evaluation.executors.packing import pack
-from tests.pipeline.evaluation.support import SHORT, alive, eventually, expected, run
+from tests.pipeline.evaluation.support import SHORT, alive, eventually, expected, python, run
 from tests.support import classic, events, outcome, sphere, sphere_problem
 
 LOOPBACK = {
@@ -294,3 +294,17 @@ def test_dask_gives_each_call_an_idle_thread_and_forgets_the_function_afterwards
         run_ga_sync(sphere_problem(meet), algorithm, stop=stop, evaluation=evaluation)
         assert [PLACES.count(address) for address in client.nthreads()] == [6] * 4
         assert eventually(lambda: not cluster_calls._functions)
+
+
+def test_a_dask_worker_whose_folder_hides_the_library_is_named_and_lives_on(tmp_path):
+    (tmp_path / "pipeline.py").touch()
+    worker = "-m distributed.cli.dask_worker --no-nanny --no-dashboard --host 127.0.0.1"
+    worker += " --dashboard-address 127.0.0.1:0"
+    with (
+        LocalCluster(n_workers=0, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        python(*worker.split(), cluster.scheduler_address, cwd=tmp_path),
+    ):
+        with pytest.raises(ImportError, match=r"A pipeline\.py or operators\.py in the folder"):
+            run(sphere, client, workers=1)
+        assert client.submit(abs, -3).result(60) == 3
