@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 BENCHMARKS = speed scaling parallel continuous discrete study tsp
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint floors bench
 
 demo: $(VENV)/has-core
 	$(BIN)/assisted-ga paper
@@ -17,6 +17,9 @@ lint: $(VENV)/has-dev
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports --no-cache
 
+floors: $(VENV)-floors/installed
+	$(VENV)-floors/bin/python .ci/smoke.py
+
 bench: $(VENV)/has-bench
 	set -e; for name in $(BENCHMARKS); do OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name; done
 
@@ -25,4 +28,11 @@ $(BIN)/python:
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
+	touch $@
+
+$(VENV)-floors/installed: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(PYTHON) .ci/floors.py > $(@D)/floors.txt
+	$(@D)/bin/python -m pip install --quiet --no-compile --only-binary :all: --no-binary assisted-ga \
+		--constraint $(@D)/floors.txt --editable '.[all]'
 	touch $@
