@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Pipe, wait
 from typing import Any, cast
@@ -107,7 +108,7 @@ def _module_folders() -> dict[str, str]:
     for name, module in sys.modules.copy().items():
         # Read statically, or a module that loads lazily would load.
         spec = None if "." in name else inspect.getattr_static(module, "__spec__", None)
-        if spec is not None and spec.name == name and spec.has_location and spec.origin:
+        if isinstance(spec, ModuleSpec) and spec.name == name and spec.has_location and spec.origin:
             folder = os.path.dirname(spec.origin)
             is_package = spec.submodule_search_locations is not None
             folders[name] = os.path.dirname(folder) if is_package else folder
