@@ -1,6 +1,14 @@
 """Genetic algorithms with assisted crossover, run as a graph of async actors."""
 
-from operators import Assistance, Population
+try:
+    from operators import Assistance, Population
+except ImportError as error:
+    if error.name == "operators":
+        error.add_note(
+            "An operators.py or operators/ of your own hides assisted-ga's; rename yours"
+        )
+    raise
+
 from pipeline._actors.messages import (
     Actors,
     Evaluated,

@@ -32,6 +32,14 @@ print(pipeline.__file__, {"loky", "distributed", "numba", "scipy", "matplotlib"}
     assert printed.decode().strip() == f"{tmp_path / 'site/pipeline/__init__.py'} set()"
 
 
+def test_a_users_operators_module_is_named_as_the_clash(tmp_path):
+    (tmp_path / "operators.py").touch()
+    done = subprocess.run(
+        [sys.executable, "-c", "import pipeline"], cwd=tmp_path, capture_output=True
+    )
+    assert b"operators.py or operators/ of your own hides" in done.stderr
+
+
 def test_a_notebook_runs_both_forms_with_processes_a_bar_and_a_figure(tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
     cell = """

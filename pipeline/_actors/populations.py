@@ -55,7 +55,7 @@ async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, b
     """The generation to breed, the snapshot that it comes from, and whether that is a restart."""
     snapshot, chain = evolution.state.snapshot, evolution.budget.chain
     if not evolution.evaluator.settings.barrier:
-        snapshot = replace(snapshot, population=_filled(snapshot.population, chain))
+        snapshot = replace(snapshot, population=_with_late(snapshot, chain))
     noisy = evolution.problem.noisy and snapshot.has_fitness
     if noisy:
         snapshot = await reevaluate(snapshot, evolution.algorithm.elites, chain)
@@ -76,9 +76,12 @@ async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, b
     return generation, snapshot, restart is not None
 
 
-def _filled(population: Population, chain: Branch) -> Population:
-    """With late results in the places of individuals that had none when they were merged."""
+def _with_late(snapshot: Snapshot, chain: Branch) -> Population:
+    """Late results take the places that had no result at the merge, and a late best the worst's."""
+    population, counters = snapshot.population, snapshot.counters
     late = chain.late_results(len(population) - int(population.ranked.sum()))
+    if counters.improved_at == counters.generation and snapshot.best.leads(population.join(late)):
+        late = snapshot.best.join(late).take(slice(len(population)))
     return population.best(len(population) - len(late)).join(late) if len(late) else population
 
 

@@ -69,7 +69,8 @@ def _tokens(value: Any, depth: int, foreign: bool) -> Iterator[str]:
         array = np.asarray(value)
         sample = array.flat[:: array.size // (50 * _MAX_ITEMS) + 1]
         items = sample if array.dtype.hasobject else ()
-        yield f"{array.shape}{array.dtype.hasobject or hashlib.sha256(sample.tobytes()).hexdigest()}"
+        yield str(array.shape)
+        yield "" if array.dtype.hasobject else hashlib.sha256(sample.tobytes()).hexdigest()
     else:
         items = _members(value, foreign).values()
     for item in items if depth < _MAX_DEPTH else ():

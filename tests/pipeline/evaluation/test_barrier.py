@@ -25,7 +25,7 @@ class Counting:
 
     def __call__(self, solution):
         value = self.function(solution)
-        self.calls.append((repr(solution), value))
+        self.calls.append((repr(np.asarray(solution).tolist()), value))
         return value
 
 
