@@ -23,9 +23,13 @@ from operators._dominance import compromise, nondominated, thinned
 from operators._first_defaults import first_recipe
 from operators._models.gaussian_process import GaussianProcess
 from operators._models.threads import single_threaded
+from operators._noise.averaging import Averaging
+from operators._noise.repeats import noise_of, usable
+from operators._noise.start import NOMINEES
 from operators._population import nobody
 from operators._recipes import Recipe
 from operators._spaces.conditional import require_space
+from operators._stored import Stored
 from operators._validation import (
     require_callable,
     require_count,
@@ -35,7 +39,9 @@ from operators._validation import (
 )
 
 __all__ = [
+    "NOMINEES",
     "Assisted",
+    "Averaging",
     "Brood",
     "ContextCrossover",
     "ContextMutation",
@@ -54,11 +60,13 @@ __all__ = [
     "RestartRule",
     "Selection",
     "State",
+    "Stored",
     "compromise",
     "default_recipe",
     "first_recipe",
     "load_tours",
     "nobody",
+    "noise_of",
     "nondominated",
     "require_callable",
     "require_count",
@@ -68,6 +76,7 @@ __all__ = [
     "require_space",
     "single_threaded",
     "thinned",
+    "usable",
 ]
 
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import anyio
 
+from operators.engine import NOMINEES
+from pipeline._actors.confirmation import confirm, withhold_reserve
 from pipeline._actors.evolution import Evolution, Report
 from pipeline._actors.messages import Generation, Inbox, Merged, Sender
 from pipeline._actors.populations import ACTORS, first_population, next_generation
@@ -24,9 +26,11 @@ async def generations(
     _resume(evolution)
     told_to_stop = False
     if not evolution.state.history:
+        withhold_reserve(evolution)
         snapshot = replace(evolution.state.snapshot, population=await first_population(evolution))
         told_to_stop = await report(*await _commit(evolution, snapshot), dict.fromkeys(ACTORS, 0.0))
     while not (reason := stop_reason(evolution) or ("callback" if told_to_stop else None)):
+        withhold_reserve(evolution)
         generation, snapshot, restarted = await next_generation(evolution)
         outbox.send_nowait(generation)
         committed = await _conclude(evolution, snapshot, await inbox.receive(), restarted)
@@ -52,9 +56,14 @@ async def _conclude(
     for role, operator in evolution.built_in.items():
         if generation.offspring_count or role == "assisted":
             state.update(operator.learn(generation, outcome, merged.survivors))
+    survivors = merged.survivors
+    if NOMINEES in state and not generation.offspring_count:
+        # The latest draws rather than the luckiest of the run.
+        latest = assistance.supers.take(assistance.supers.ranked)
+        survivors = latest.join(generation.population).take(slice(len(survivors)))
     return await _commit(
         evolution,
-        Snapshot(merged.survivors, snapshot.best, state, snapshot.counters),
+        Snapshot(survivors, snapshot.best, state, snapshot.counters),
         rounds=assistance.rounds,
         gain=gain_of(assistance, generation.population),
         restarted=restarted,
@@ -76,6 +85,7 @@ async def _commit(
     evolution: Evolution, snapshot: Snapshot, **facts: Any
 ) -> tuple[Record, list[Entered]]:
     """Make a generation part of the run."""
+    snapshot = await confirm(evolution, snapshot)
     await await_stragglers(evolution)
     await _require_whole(evolution)
     state, problem, spending = evolution.state, evolution.problem, evolution.budget.spending()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from operators import Population
-from operators.engine import Genes, Restart
+from operators.engine import Averaging, Genes, Restart
 from pipeline._actors.evolution import Evolution
 from pipeline._actors.messages import Generation
 from pipeline._actors.noise import reevaluate
@@ -16,6 +16,7 @@ from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.known import known_batch
 from pipeline._evaluation.workers import offload
 from pipeline._records.cache import distinct
+from pipeline._records.champion import Tally
 from pipeline._records.state import Snapshot
 
 ACTORS = ("selection", "crossover", "mutation", "evaluation", "assisted", "merge")
@@ -57,14 +58,17 @@ async def next_generation(evolution: Evolution) -> tuple[Generation, Snapshot, b
     if not evolution.evaluator.settings.barrier:
         snapshot = replace(snapshot, population=_with_late(snapshot, chain))
     noisy = evolution.problem.noisy and snapshot.has_fitness
-    if noisy:
+    averaging = isinstance(evolution.algorithm.assisted, Averaging)
+    if noisy and (not averaging or Averaging.rescores(snapshot.state)):
         snapshot = await reevaluate(snapshot, evolution.algorithm.elites, chain)
     generation = _generation(evolution, snapshot)
     if restart := _restart(evolution, generation, snapshot.has_best):
         chain.name = "restart"
         population = await chain.evaluate(restart.genes)
         chain.name = "canonical"
-        snapshot = replace(snapshot, population=population, state=restart.state)
+        tally = Tally.load(snapshot.state)
+        state = {**restart.state, **tally.entries()} if tally else restart.state
+        snapshot = replace(snapshot, population=population, state=state)
         generation = _generation(evolution, snapshot)
         if not (noisy or evolution.evaluator.objectives.several) and population.leads(
             generation.best

@@ -3,7 +3,9 @@
 import math
 from dataclasses import replace
 
+from pipeline._actors.confirmation import scores_for_target
 from pipeline._actors.evolution import Evolution
+from pipeline._records.champion import Tally
 from pipeline._records.state import Snapshot
 
 MAX_IDLE = 1_000
@@ -28,7 +30,7 @@ def stop_reason(evolution: Evolution) -> str | None:
         ("evaluations", stop.evaluations, counters.evaluations),
         ("generations", stop.generations, counters.generation),
         ("seconds", stop.seconds, evolution.seconds),
-        ("stagnation", stop.stagnation, counters.generation - counters.improved_at),
+        ("stagnation", stop.stagnation, _stagnation(snapshot)),
     ):
         if limit is not None and count >= limit:
             return reason
@@ -44,9 +46,18 @@ def stop_reason(evolution: Evolution) -> str | None:
     return None
 
 
+def _stagnation(snapshot: Snapshot) -> int:
+    """A noisy run cannot tell whether it has improved since it last confirmed a solution."""
+    counters, tally = snapshot.counters, Tally.load(snapshot.state)
+    waiting = tally and counters.evaluations > tally.spent and not counters.idle
+    return (tally.generation if tally and waiting else counters.generation) - counters.improved_at
+
+
 def _reached(evolution: Evolution, target: float) -> bool:
     snapshot = evolution.state.snapshot
     unconfirmed = evolution.problem.noisy and snapshot.counters.generation == 0
+    if tally := Tally.load(snapshot.state):
+        unconfirmed = len(tally.values) < scores_for_target(evolution)
     reached = (snapshot.best.values >= target) & (snapshot.best.violations == 0)
     return bool(reached.any()) and not unconfirmed
 

@@ -7,6 +7,7 @@ from operators import Population
 from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._records.bookkeeping import Spending
+from pipeline._records.champion import CONFIRMATION
 from pipeline._records.measurement import Batch
 from pipeline._records.state import RunState
 
@@ -24,6 +25,18 @@ class Budget:
         self.assisted = Branch("assisted", self._number, evaluator, state.cache, 0)
         self.free: list[Batch] = []
         """The points of `known=`."""
+        self._withheld = 0
+
+    def withhold(self, count: int) -> None:
+        """Keep evaluations from both branches until `release`."""
+        self._withheld, self.chain.allowance = count, self.chain.allowance - count
+
+    def release(self) -> int:
+        """After the merge, give the chain all that is left. Returns what had been withheld."""
+        withheld, self._withheld = self._withheld, 0
+        self.chain.allowance += withheld + self.assisted.allowance - self.assisted.charged
+        self.assisted.allowance = self.assisted.charged
+        return withheld
 
     def split(self, keep: int, branches: int) -> Branch:
         """Leave the chain `keep` more evaluations, and return the branch that has the rest."""
@@ -55,6 +68,8 @@ class Budget:
                 own = batch.take([row for row, key in enumerate(batch.keys) if key not in shared])
                 hits, batch = hits + batch.count - own.count, own
             batches += [batch] * bool(batch.keys)
+        # They follow the search that they confirm.
+        batches.sort(key=lambda batch: batch.branch == CONFIRMATION)
         entries = chain.entries | assisted.entries if assisted.entries else chain.entries
         late = backlog.finished(math.inf if final else self._number, taken=entries)
         if late or self.free:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from operators.engine import Indices, Mask
+from operators.engine import NOMINEES, Indices, Mask
 from pipeline._records.cache import Entry
+from pipeline._records.champion import CONFIRMATION, Tally
 from pipeline._records.history import BRANCHES
 from pipeline._records.measurement import Batch
 from pipeline._records.state import Counters, RunState, Snapshot
@@ -60,14 +61,20 @@ def _after(
     snapshot: Snapshot, table: Table, spending: Spending, seconds: float, noisy: bool
 ) -> tuple[Snapshot, list[Entered]]:
     before, best, entered = snapshot.counters, snapshot.best, []
-    # One lucky score does not make a noisy run's best: its re-evaluations decide.
-    credits = not (noisy and snapshot.has_fitness)
+    # One lucky score does not make a noisy run's best: its confirmations decide.
+    credits, tally = not (noisy and snapshot.has_fitness), Tally.load(snapshot.state)
     now: dict[str, Any] = {**vars(before), "generation": before.generation + 1, "seconds": seconds}
     for batch in spending.batches:
         numbers = _numbers(batch, now["next_number"])
         _write(table, batch, numbers)
         entered.append(Entered(batch, numbers, table.review()))
-        if credits and entered[-1].improved.any():
+        if tally and batch.branch == CONFIRMATION:
+            tally, best, progress = tally.counting(batch, best)
+            credits &= not len(tally.values)
+            if progress and now["generation"]:
+                branch = "assisted" if NOMINEES in snapshot.state else "canonical"
+                now |= {"improved_at": now["generation"], "best_branch": branch}
+        elif credits and entered[-1].improved.any():
             best = table.best
             now |= {"improved_at": now["generation"], "best_branch": batch.branch}
         if batch.count:
@@ -77,7 +84,8 @@ def _after(
             now["retries"] += sum(batch.measured.retries)
     gained = now["improved_at"] > before.improved_at
     now["idle"] = before.idle + 1 if spending.idle and not gained else 0
-    after = Snapshot(snapshot.population, best, snapshot.state, Counters(**now))
+    state = {**snapshot.state, **tally.entries()} if tally else snapshot.state
+    after = Snapshot(snapshot.population, best, state, Counters(**now))
     return _counting_failures(after, before, spending), entered
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, overload
 
-BRANCHES = ("initial", "canonical", "assisted", "restart", "known")
+BRANCHES = ("initial", "canonical", "assisted", "restart", "known", "confirmation")
 
 
 @dataclass(frozen=True, slots=True)

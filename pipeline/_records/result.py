@@ -11,6 +11,7 @@ import numpy as np
 from operators import Population
 from operators.engine import Indices, require_count
 from pipeline._records.cache import distinct
+from pipeline._records.champion import Tally
 from pipeline._records.history import History
 from pipeline._records.state import RunState, Snapshot
 from pipeline._records.table import NO_TRIAL, RUNNERS_UP, Table, individuals
@@ -25,11 +26,13 @@ class Result:
     If `feasible` is False no solution met the constraints, and `best` is the one that came
     closest, by `violation`. `stop_reason` is the `Stop` field that was met, "callback" or
     "exhausted". `evaluations` leaves out `retries` and includes `failures`. With several objectives
-    `best` is the compromise on the `front`, and `best_fitness` a tuple or a dict of its values.
+    `best` is the compromise on the `front`, and `best_fitness` a tuple or a dict of its values. In
+    a noisy run it is the mean of fresh scores, with a `standard_error` if there are two or more.
     """
 
     best: Any
     best_fitness: Any
+    standard_error: float | None
     feasible: bool
     violation: float
     generations: int
@@ -84,6 +87,8 @@ class Result:
 
     def __str__(self) -> str:
         found = f"best fitness {self.best_fitness!r}"
+        if self.standard_error is not None:
+            found += f" (standard error {self.standard_error:.2g})"
         if self._problem.objectives.several:
             found = f"a front of {len(self.front):,}, whose compromise is {self.best_fitness!r}"
         if not self.feasible:
@@ -124,13 +129,14 @@ def result_from(
 ) -> Result:
     """The result of a run that has a best solution."""
     snapshot = state.snapshot
-    counters, best = snapshot.counters, snapshot.best
+    counters, best, tally = snapshot.counters, snapshot.best, Tally.load(snapshot.state)
     if problem.objectives.several:
         best = state.table.compromise(state.table.front())
         snapshot = replace(snapshot, best=best)
     return Result(
         best=problem.space.decode(best.genes)[0],
         best_fitness=problem.objectives.fitness_of(best.values[0]),
+        standard_error=tally.standard_error if tally else None,
         feasible=not best.violations[0],
         violation=float(best.violations[0]),
         generations=counters.generation,

@@ -21,8 +21,8 @@ _CHUNK = 1_000
 class Trial:
     """One evaluation. Its `fitness` is NaN if it failed, and None until a `Search` is told it.
 
-    `branch` is "initial", "canonical", "assisted" or "restart", or "known" for a point of
-    `known=`, whose `number` is negative. Trials are equal if all but their `seconds` are.
+    `branch` is "initial", "canonical", "assisted", "restart" or "confirmation", or "known" for a
+    point of `known=`, whose `number` is negative. Trials are equal if all but their `seconds` are.
     """
 
     number: int
