@@ -1,6 +1,6 @@
 """Which operators search a space unless the user picks others."""
 
-from operators import _discrete, _fronts, _numbers
+from operators import _discrete, _fronts, _noise, _numbers
 from operators._recipes import Recipe, own_recipe
 from operators._spaces.base import Space
 from operators._spaces.conditional import require_space
@@ -19,5 +19,5 @@ def default_recipe(
             )
         return _fronts.recipe(batch)
     search = _numbers if _numbers.suits(space) else _discrete
-    recipe: Recipe = own_recipe(space, batch) or search.recipe(space, batch)
-    return recipe
+    recipe: Recipe = search.recipe(space, batch)
+    return own_recipe(space, batch) or (_noise.recipe(recipe, batch) if noisy else recipe)

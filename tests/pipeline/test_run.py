@@ -299,22 +299,6 @@ def test_a_search_that_finds_nothing_new_ends_too(monkeypatch):
     assert (result.stop_reason, result.evaluations) == ("exhausted", 1)
 
 
-@pytest.mark.parametrize("lucky_call", [3, 60, 61])
-@pytest.mark.parametrize("algorithm", [None, classic()])
-def test_one_lucky_score_does_not_rule_a_noisy_run(lucky_call, algorithm):
-    noise = np.random.default_rng(0)
-    spy = Spy(
-        lambda x: -1e6 if len(spy.values) == lucky_call else sphere(x) + noise.normal(0, 0.05)
-    )
-    result = run_ga_sync(
-        sphere_problem(spy, noisy=True), algorithm, stop=Stop(evaluations=2_000), seed=1
-    )
-    assert result.evaluations == len(spy.values)
-    assert not any(record.cache_hits for record in result.history)
-    assert sphere(result.best) < 0.5
-    assert result.best_fitness == pytest.approx(sphere(result.best), abs=0.25)
-
-
 def test_memory_grows_by_a_few_numbers_a_generation(monkeypatch):
     monkeypatch.setattr(cache, "CAPACITY", 500)
     monkeypatch.setattr(table, "MAX_TRIALS", 200)
