@@ -1,0 +1,87 @@
+"""The true value of the solution that is returned for a noisy function, beside the peers'."""
+
+import argparse
+from functools import partial
+
+import numpy as np
+
+from benchmarks.noise_peers import cma_mean, tpe, umda
+from benchmarks.noise_problems import CASES, case_of
+from operators import Binary, Permutation, Subset
+from pipeline import Problem, Stop, run_ga_sync
+
+SEEDS = {100: 7, 1_000: 7, 10_000: 5}
+POPULATIONS = {1_000: (20, 50), 10_000: (100,)}
+
+
+def ours(case, budget, seed, noisy=True):
+    problem = Problem(case.noisy(seed), case.space, maximize=False, vectorized=True, noisy=noisy)
+    return run_ga_sync(problem, stop=Stop(evaluations=budget), seed=seed)
+
+
+def true_value(search, case, budget, seed):
+    genes = search(case.space, case.noisy(seed), budget, seed)
+    return case.truth(case.space.columns(genes[None]))[0]
+
+
+def peers(space, budget):
+    """By name, functions of a case, a budget and a seed that give a true value."""
+    if isinstance(space, Permutation | Subset):
+        return {"`noisy=False`": lambda case, *run: case.value(ours(case, *run, noisy=False).best)}
+    if budget == 100:
+        searches = {"TPE": tpe}
+    elif isinstance(space, Binary):
+        searches = {f"UMDA, {n} generations": partial(umda, generations=n) for n in (25, 50)}
+    else:
+        searches = {f"CMA-ES, {n}": partial(cma_mean, population=n) for n in POPULATIONS[budget]}
+    return {name: partial(true_value, search) for name, search in searches.items()}
+
+
+def table(budget, seeds, names):
+    """Prints medians. Returns each run's error in `best_fitness`, and its standard error."""
+    print(f"\n**{budget:,} evaluations, {seeds} seeds**\n")
+    print("| Problem | `noisy=True` | Peer | Which |\n|---|---|---|---|")
+    reports = []
+    for name in names:
+        cases = [case_of(name, seed) for seed in range(seeds)]
+        if budget > 1_000 and isinstance(cases[0].space, Permutation | Subset):
+            continue
+        runs = [(case, ours(case, budget, seed)) for seed, case in enumerate(cases)]
+        medians = {
+            peer: np.median([search(case, budget, seed) for seed, case in enumerate(cases)])
+            for peer, search in peers(cases[0].space, budget).items()
+        }
+        own, peer = (
+            np.median([case.value(run.best) for case, run in runs]),
+            min(medians, key=medians.get),
+        )
+        print(f"| {name} | {own:.3g} | {medians[peer]:.3g} | {peer} |", flush=True)
+        reports += [
+            (
+                (run.best_fitness - case.value(run.best)) / case.deviation,
+                run.standard_error / case.deviation,
+            )
+            for case, run in runs
+            if not case.heavy_tails
+        ]
+    return reports
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one seed of two problems")
+    parser.add_argument("--budget", type=int, choices=SEEDS, help="only this table")
+    options = parser.parse_args()
+    names = list(CASES)[::8] if options.quick else list(CASES)
+    for budget in [options.budget] if options.budget else SEEDS:
+        errors, stated = np.transpose(table(budget, 1 if options.quick else SEEDS[budget], names))
+        print(
+            f"\nIn standard deviations of the noise, over {len(errors)} runs: `best_fitness` is "
+            f"off by {errors.mean():+.3f} on average, with a root mean square of "
+            f"{np.sqrt(np.mean(errors**2)):.3f}; that of `standard_error` is "
+            f"{np.sqrt(np.mean(stated**2)):.3f}."
+        )
+
+
+if __name__ == "__main__":
+    main()
