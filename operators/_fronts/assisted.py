@@ -28,7 +28,7 @@ _EARLY = 400
 """Up to so many evaluations the models may take every generation."""
 _LATE = 4_000
 """From here on the few children that a model can screen make no difference."""
-_CHEAP, _LATE_IF_CHEAP = 10_000, 160
+_CHEAP, _LATE_IF_CHEAP = 10_000, 128
 """With a larger budget the models would cost more time than they save, and stop sooner."""
 _MOST_SCREENED = 64
 _LARGEST = 256
