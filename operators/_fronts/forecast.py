@@ -6,9 +6,9 @@ import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask
 from operators._contracts import Context
+from operators._discrete.novelty import identities
 from operators._fronts.features import points_of
 from operators._fronts.margins import objectives_of
-from operators._fronts.novelty import prints_of
 from operators._models.acquisition import log_feasibility
 from operators._models.coordinates import Coordinates
 from operators._models.gaussian_process import GaussianProcess
@@ -102,8 +102,8 @@ def _instructive(context: Context, size: int) -> Indices:
         return rows
     earlier, latest = np.split(rows, [len(rows) - int(size * _LATEST)])
     # Sorting a long history would take longer than the fit.
-    survivors = prints_of(context.population.genes, space)
-    wanted = np.isin(prints_of(observed.genes[earlier], space), survivors)
+    survivors = identities(context.population.genes, space)
+    wanted = np.isin(identities(observed.genes[earlier], space), survivors)
     wanted[-2 * size :] = True
     earlier = earlier[wanted]
     return np.append(earlier[observed.take(earlier).order[: size - len(latest)]], latest)

@@ -5,10 +5,10 @@ from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices
 from operators._contracts import Context
-from operators._discrete.novelty import Prints, unseen
+from operators._discrete.moves import neighbours
+from operators._discrete.novelty import Prints, identities, unseen
 from operators._fronts.forecast import Expected, Forecast
-from operators._fronts.novelty import prints_of
-from operators._fronts.variation import crossed, leaders, nudged, varied
+from operators._fronts.variation import crossed, leaders, varied
 from operators._models.acquisition import log_expected_improvement
 from operators._models.children import breed
 from operators._models.coordinates import Coordinates
@@ -33,7 +33,7 @@ def screened(
     pool = varied(crossed(rng.choice(rows, _CHILDREN), context, rng), context, rng).genes
     for _ in range(ROUNDS):
         pool = np.concatenate([pool, _children(fathers, mothers, forecast.coordinates, rng)])
-        pool = pool[unseen(prints_of(pool, space), known)]
+        pool = pool[unseen(identities(pool, space), known)]
         if not len(pool):
             return pool
         expected = forecast(pool)
@@ -54,7 +54,7 @@ def _children(fathers: Genes, mothers: Genes, coordinates: Coordinates, rng: Gen
         spread = 0.3 * np.eye(len(coordinates.numbers))
         children[:free] = breed(coordinates, children[:free], mothers, spread, rng)
     if free < _CHILDREN:
-        children[free:] = nudged(children[free:], layout, rng)
+        children[free:] = neighbours(children[free:], coordinates.space, rng)
     return children
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats, Genes, Indices, Mask
+from operators._arrays import Floats, Indices, Mask
 from operators._contracts import Brood, Context
 from operators._discrete.credit import Credit
-from operators._discrete.moves import MOVES, in_order_of, log_uniform, mutated, segments
+from operators._discrete.moves import MOVES, in_order_of, log_uniform, mutated, neighbours, segments
 from operators._dominance import distinct, scaled
 from operators._fronts.margins import objectives_of
 from operators._population import Population
-from operators._spaces.layout import Layout, layout_of
+from operators._spaces.layout import layout_of
 
 PRESSURE = 10
 """The size of tournaments. The population is large to hold a front, not to keep weak parents."""
@@ -59,13 +59,11 @@ def varied(brood: Brood, context: Context, rng: Generator) -> Brood:
     notes, moves = {**brood.notes, STRENGTHS.name: strengths}, np.zeros_like(counts)
     if layout.orders:
         moves = notes[REORDERINGS.name] = REORDERINGS.draw(context.state, count, rng)
-    return Brood(mutated(brood.genes, counts, moves, layout, rng), brood.parents, notes)
-
-
-def nudged(genes: Genes, layout: Layout, rng: Generator) -> Genes:
-    """Each row with one or two random changes."""
-    counts, moves = rng.integers([[1], [0]], [[3], [MOVES]], size=(2, len(genes)))
-    return mutated(genes, counts, moves, layout, rng)
+    children = mutated(brood.genes, counts, moves, layout, rng)
+    if len(layout.labels) and not layout.orders:
+        # Such a move may swap two labels, which keeps a load or a count near its limit.
+        children[counts == 1] = neighbours(brood.genes[counts == 1], context.space, rng)
+    return Brood(children, brood.parents, notes)
 
 
 def leaders(population: Population, least: int, most: int) -> Indices:
