@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import moocore
 import numpy as np
 
-from benchmarks.fronts_problems import CLASSIC, DESIGNS, biobj, classic, design, knapsack
+from benchmarks.fronts_problems import CLASSIC, DESIGNS, biobj, classic, design, knapsack, two_tours
 from benchmarks.fronts_searches import SEARCHES, Meter
 
 MARKS = (200, 1_000, 5_000)
@@ -80,7 +80,13 @@ def biobj_table(bench):
 
 def knapsack_table(bench):
     names = ["Default", "`assisted=None`", *PEERS, "NSGA-II, 100"]
-    bench.compare("Knapsack", names, [knapsack(60, seed=2)], seeds=3)
+    bench.compare("Knapsack of 60", names, [knapsack(60, seed=2)], seeds=2)
+    bench.compare("Knapsack of 250", ["Default", *PEERS[:2]], [knapsack(250, seed=2)])
+
+
+def orders_table(bench):
+    names = ["Default", "`adapt=False`", "NSGA-II, 20"]
+    bench.compare("Two tours", names, [two_tours(30, seed=2)], seeds=2)
 
 
 def many_table(bench):
@@ -118,6 +124,7 @@ TABLES = {
     "shifted": shifted_table,
     "biobj": biobj_table,
     "knapsack": knapsack_table,
+    "orders": orders_table,
     "many": many_table,
     "designs": designs_table,
     "time": time_table,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import moocore
 import numpy as np
 
-from operators import Binary, Real, Space
+from operators import Binary, Permutation, Real, Space
 
 CLASSIC = {
     **dict.fromkeys(["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"], 2),
@@ -130,3 +130,15 @@ def knapsack(items, seed):
     front = np.array([relaxed(share) for share in np.linspace(0, 1, 1_000)])
     task = Task(f"knapsack{items}.{seed}", Binary(items), function, 2, 1)
     return task.with_front(front, nadir=-profits.sum(axis=0) / 2)
+
+
+def two_tours(cities, seed):
+    """One round trip, measured on two random maps. Scales run from a good length to the mean."""
+    maps = np.random.default_rng(seed).random((2, cities, 2))
+    distances = np.linalg.norm(maps[:, :, None] - maps[:, None], axis=3)
+
+    def function(rows):
+        return distances[:, rows, np.roll(rows, 1, axis=1)].sum(axis=2).T, np.empty((len(rows), 0))
+
+    ends = np.full(2, 0.8 * cities**0.5), distances.mean(axis=(1, 2)) * cities
+    return Task(f"tours{cities}.{seed}", Permutation(cities), function, 2, 0, *ends, REFERENCE**2)

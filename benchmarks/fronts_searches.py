@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from operators import SBX, Binary, NonDominated, Polynomial, Tournament
+from operators import SBX, Binary, NonDominated, Permutation, Polynomial, Tournament
 from pipeline import Algorithm, Problem, Score, Stop, run_ga_sync
 
 
@@ -49,9 +49,11 @@ def of_pymoo(meter, budget, seed, name, population):
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.moo.sms import SMSEMOA
     from pymoo.core.problem import Problem as Base
+    from pymoo.operators.crossover.ox import OrderCrossover
     from pymoo.operators.crossover.ux import UniformCrossover
     from pymoo.operators.mutation.bitflip import BitflipMutation
-    from pymoo.operators.sampling.rnd import BinaryRandomSampling
+    from pymoo.operators.mutation.inversion import InversionMutation
+    from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 
     class Wrapped(Base):
         def _evaluate(self, rows, out):
@@ -66,6 +68,13 @@ def of_pymoo(meter, budget, seed, name, population):
             "sampling": BinaryRandomSampling(),
             "crossover": UniformCrossover(),
             "mutation": BitflipMutation(),
+        }
+    elif isinstance(task.space, Permutation):
+        low, high = 0, task.space.size - 1
+        operators = {
+            "sampling": PermutationRandomSampling(),
+            "crossover": OrderCrossover(),
+            "mutation": InversionMutation(),
         }
     else:
         low, high = np.array(task.space.low), np.array(task.space.high)

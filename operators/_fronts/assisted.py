@@ -10,7 +10,7 @@ from numpy.random import Generator
 from operators._arrays import Genes, State
 from operators._classic.selection import Tournament
 from operators._contracts import Assistance, Context, Evaluate, Operator, Outcome
-from operators._fronts.features import can_model
+from operators._fronts.features import width_of
 from operators._fronts.forecast import Forecast
 from operators._fronts.novelty import made_new, tried
 from operators._fronts.screening import ROUNDS, screened
@@ -24,7 +24,7 @@ _UNIT = 8
 """Generations are multiples of this, which keeps usual numbers of workers busy."""
 _FIRST_LESSONS = 12
 """Until so many evaluations are known, solutions are drawn at random."""
-_EARLY = 400
+_EARLY, _EARLY_PER_GENE = 400, 8
 """Up to so many evaluations the models may take every generation."""
 _LATE = 4_000
 """From here on the few children that a model can screen make no difference."""
@@ -75,9 +75,9 @@ class FrontAssisted(Operator):
         # The chain's successes are smaller, so the models have to be clearly ahead.
         ahead = turns.screened_rate >= 2 * turns.chain_rate
         early = ahead or context.number > turns.generation + 1
-        due = early if spent < _EARLY else spent >= turns.due
+        due = early if spent < _early(context) else spent >= turns.due
         late = _LATE if (context.budget or 0) <= _CHEAP else _LATE_IF_CHEAP
-        return self.screen and due and spent < late and can_model(context.space)
+        return self.screen and due and spent < late and width_of(context.space) > 0
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
         space, spent = context.space, _spent(context)
@@ -88,7 +88,7 @@ class FrontAssisted(Operator):
             children = made_new(_unscreened(growth, context, rng), tried(context), space, rng)
             return Assistance(_ranked(evaluate(children)), 1)
 
-        count = self.batch or _UNIT * min(1 + spent // 128, 4)
+        count = self.batch or min(_UNIT * (1 + spent // 128), _MOST_SCREENED)
         children, kernels = _proposed(count, context, rng)
         evaluated, turns = evaluate(children), _turns(context)
         turns = replace(
@@ -100,7 +100,7 @@ class FrontAssisted(Operator):
         return Assistance(_ranked(evaluated), ROUNDS, {**kernels, **turns.entries()})
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        if _spent(context) >= _EARLY or self.works_alone(context):
+        if _spent(context) >= _early(context) or self.works_alone(context):
             return {}
         turns = _turns(context)
         rate = _faded(turns.chain_rate, outcome.offspring, outcome.population)
@@ -113,6 +113,10 @@ def _turns(context: Context) -> _Turns:
 
 def _spent(context: Context) -> int:
     return context.canonical_evaluations + context.assisted_evaluations
+
+
+def _early(context: Context) -> int:
+    return max(_EARLY, _EARLY_PER_GENE * context.space.size)
 
 
 def _ranked(children: Population) -> Population:

@@ -1,23 +1,36 @@
 """Solutions as the points that the models of a front read."""
 
+import functools
+
 import numpy as np
 
 from operators._arrays import Floats, Genes
 from operators._models.coordinates import Coordinates
 from operators._spaces.base import Space
-from operators._spaces.layout import layout_of
+from operators._spaces.layout import Layout, layout_of
 
-_MAX_COLUMNS = 256
-"""Beyond this, the evaluations that a model can hold say too little about each column."""
+_MAX_COLUMNS = 1_024
+"""Beyond this a fit takes too long."""
 
 
-def can_model(space: Space) -> bool:
-    layout = layout_of(space)
+def coordinates_of(space: Space) -> Coordinates:
+    return _cached(layout_of(space), space)
+
+
+@functools.lru_cache(maxsize=8)
+def _cached(layout: Layout, space: Space) -> Coordinates:
+    """The layout tells spaces apart at once, whereas they would compare their users' options."""
+    return Coordinates(space)
+
+
+def width_of(space: Space) -> int:
+    """The columns of a point, or 0 if there would be too many."""
     if space.size > _MAX_COLUMNS:
-        return False
+        return 0
+    layout = layout_of(space)
     items = sum(order.stop - order.start for order in layout.orders)
-    options = sum(count for _, count in layout.subsets)
-    return 0 < Coordinates(space).size + items + options <= _MAX_COLUMNS
+    width = coordinates_of(space).size + items + sum(count for _, count in layout.subsets)
+    return width if width <= _MAX_COLUMNS else 0
 
 
 def points_of(genes: Genes, coordinates: Coordinates) -> Floats:

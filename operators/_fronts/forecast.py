@@ -1,25 +1,30 @@
 """What models of the objectives and constraints expect of solutions that are not yet evaluated."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask
 from operators._contracts import Context
 from operators._discrete.novelty import identities
-from operators._fronts.features import points_of
+from operators._fronts.features import coordinates_of, points_of, width_of
 from operators._fronts.margins import objectives_of
+from operators._fronts.plane import Plane
 from operators._models.acquisition import log_feasibility
-from operators._models.coordinates import Coordinates
 from operators._models.gaussian_process import GaussianProcess
 from operators._models.kernel import Kernel
 from operators._population import Population
 
-_LEAST_POINTS, _MOST_POINTS = 100, 200
+_POINTS = 100
+"""That a Gaussian process is fitted to."""
 _LATEST = 0.4
 """This share of a model's points are the latest evaluations, which correct its mistakes."""
-_NARROW = 30
-"""Up to so many columns each objective has its own kernel. More would cost much and tell little."""
+_NARROW = 48
+"""The most columns for Gaussian processes. A plane serves wider spaces."""
+_POINTS_PER_COLUMN = 3
 _LEAST_LEADERS = 12
 """Objectives are scaled to at least so many of the best, as a front may be a single point."""
 _DARING = 0.4
@@ -34,64 +39,70 @@ class Expected(NamedTuple):
     log_feasibility: Floats
 
 
+_Model: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
+"""From points to means and deviations, with a column for each output."""
+
+
 class Forecast:
-    """Gaussian processes fitted to the best and the latest evaluations."""
+    """Models that are fitted to the best and the latest evaluations."""
 
     def __init__(self, context: Context) -> None:
-        self.coordinates, self._state = Coordinates(context.space), context.state
+        self.coordinates, self._state = coordinates_of(context.space), context.state
         self.entries: dict[str, Floats] = {}
         """The kernels, from which the next fit starts."""
-        self._objectives: list[tuple[GaussianProcess, Floats]] = []
         self.front = np.empty((0, 0))
         """What a child has to improve on. It is empty until the objectives can be modelled."""
+        self._objectives: list[_Model] = []
 
-        width = points_of(context.population.genes[:1], self.coordinates).shape[1]
-        rows = _instructive(context, min(max(2 * width, _LEAST_POINTS), _MOST_POINTS))
+        width = width_of(context.space)
+        self._narrow = width <= _NARROW
+        rows = _instructive(context, _POINTS if self._narrow else _POINTS_PER_COLUMN * width)
         lessons = context.observed.take(rows)
-        points = points_of(lessons.genes, self.coordinates)
-        valued = _finite(lessons)
+        points, valued = points_of(lessons.genes, self.coordinates), _finite(lessons)
         if valued.sum() > 2:
             self._model_objectives(points[valued], lessons.take(valued), context.population)
         failed = ~lessons.ranked | (~valued & (lessons.violations == 0))
         limits = _limits(context.observed.constraints[rows], failed)
-        self._limits = self._fit("limits", points, limits) if limits.size else None
+        self._limits = self._model_limits(points, limits) if limits.size else None
+
+    def __call__(self, genes: Genes) -> Expected:
+        points = points_of(genes, self.coordinates)
+        predictions = [model(points) for model in self._objectives]
+        means, deviations = np.dstack([np.empty((2, len(genes), 0)), *predictions])
+        chances = log_feasibility(*self._limits(points)) if self._limits else np.zeros(len(genes))
+        return Expected(means, np.maximum(deviations, 1e-12) * _DARING, chances)
 
     def _model_objectives(self, points: Floats, lessons: Population, known: Population) -> None:
         known = known.take(_finite(known)).join(lessons)
         front = known.take(known.front)
         leaders = _bounded(lessons.best(_LEAST_LEADERS).join(front))
         low, spans = leaders.min(axis=0), np.ptp(leaders, axis=0)
-        spans = np.where(spans > 0, spans, np.ptp(_bounded(lessons), axis=0))
-        spans = np.maximum(spans, 1e-150)
+        spans = np.maximum(np.where(spans > 0, spans, np.ptp(_bounded(lessons), axis=0)), 1e-150)
         values = ((_bounded(lessons) - low) / spans).clip(-1e12, 1e12)
         # Until something is feasible, any values would be a gain.
         feasible = front.violations[0] == 0
         self.front = (_bounded(front) - low) / spans if feasible else -np.ones((1, len(low)))
-        outputs = list(values.T) if points.shape[1] <= _NARROW else [values]
-        for number, output in enumerate(outputs):
-            self._objectives.append((self._fit(f"objective{number}", points, output), output))
+        if not self._narrow:
+            self._objectives.append(Plane(points, values).predict)
+            return
+        for number, column in enumerate(values.T):
+            process = self._process(f"objective{number}", points, column)
+            self._objectives.append(partial(_unwarped, process, column))
 
-    def _fit(self, name: str, points: Floats, values: Floats) -> GaussianProcess:
+    def _model_limits(self, points: Floats, limits: Floats) -> _Model:
+        if not self._narrow:
+            return Plane(points, limits).predict
+        # Logarithmic far from the limit, where only the side matters.
+        process = self._process("limits", points, np.arcsinh(limits))
+        return lambda points: attrgetter("mean", "deviation")(process.predict(points))
+
+    def _process(self, name: str, points: Floats, values: Floats) -> GaussianProcess:
         prefix = f"front.{name}."
         start = Kernel.load(self._state, prefix)
-        steps = 20 if start is None else 5 if len(points) <= _LEAST_POINTS else 2
-        model = GaussianProcess(points, values, start, steps=steps, warp=values.ndim == 1)
-        self.entries |= model.kernel.entries(prefix)
-        return model
-
-    def __call__(self, genes: Genes) -> Expected:
-        points = points_of(genes, self.coordinates)
-        ranges = [np.empty((2, len(genes), 0))]
-        for model, values in self._objectives:
-            prediction = model.predict(points)
-            both = np.array([prediction.mean, prediction.mean + prediction.deviation])
-            ranges.append(both if values.ndim > 1 else _unwarped(both, model.values, values))
-        means, hopes = np.dstack(ranges)
-        chances = np.zeros(len(genes))
-        if self._limits is not None:
-            prediction = self._limits.predict(points)
-            chances = log_feasibility(prediction.mean, prediction.deviation)
-        return Expected(means, np.maximum(hopes - means, 1e-12) * _DARING, chances)
+        steps = 20 if start is None else 5
+        process = GaussianProcess(points, values, start, steps=steps, warp=values.ndim == 1)
+        self.entries |= process.kernel.entries(prefix)
+        return process
 
 
 def _instructive(context: Context, size: int) -> Indices:
@@ -118,29 +129,28 @@ def _bounded(population: Population) -> Floats:
     return objectives_of(population).clip(-1e150, 1e150)
 
 
-def _unwarped(predicted: Floats, warped: Floats, values: Floats) -> Floats:
-    """From a model's scale back to that of `values`, and straight on beyond their ends."""
-    knots, rows = np.unique(warped, return_index=True)
-    if len(knots) < 2:
-        return predicted
-    heights, high = values[rows], (len(knots) - 1) * 3 // 4
-    slope = (heights[-1] - heights[high]) / (knots[-1] - knots[high])
-    beyond = predicted - predicted.clip(knots[0], knots[-1])
-    unwarped: Floats = np.interp(predicted, knots, heights) + slope * beyond
-    return unwarped
+def _unwarped(process: GaussianProcess, values: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """A prediction on the scale of the fitted `values`, which goes straight on past their ends."""
+    prediction = process.predict(points)
+    both = np.array([prediction.mean, prediction.mean + prediction.deviation])
+    knots, rows = np.unique(process.values, return_index=True)
+    if len(knots) > 1:
+        heights, high = values[rows], (len(knots) - 1) * 3 // 4
+        slope = (heights[-1] - heights[high]) / (knots[-1] - knots[high])
+        both = np.interp(both, knots, heights) + slope * (both - both.clip(knots[0], knots[-1]))
+    return both[0, :, None], (both[1] - both[0])[:, None]
 
 
 def _limits(constraints: Floats, failed: Mask) -> Floats:
-    """A column for failure and for each constraint that was broken, with 0 as its limit."""
+    """A column for failure and for each constraint that was broken, of typical size 1."""
     columns = [np.where(failed, 1.0, -1.0)] if failed.any() else []
     for column in constraints.T:
         if not (column > 0).any():
             continue
         sizes = np.abs(column[np.isfinite(column) & (column != 0)])
         unit = np.quantile(sizes, 0.5, method="lower") if len(sizes) else 1.0
-        # Logarithmic far from the limit, where only the side matters.
         with np.errstate(over="ignore"):
-            softened = np.nan_to_num(np.arcsinh(column / unit).clip(-10, 10))
+            shares = np.nan_to_num((column / unit).clip(-1e4, 1e4))
         # A constraint that is 0 wherever it holds would look as if it barely did.
-        columns.append(softened if (column < 0).any() else np.where(column == 0, -1.0, softened))
+        columns.append(shares if (column < 0).any() else np.where(column == 0, -1.0, shares))
     return np.array(columns).T
