@@ -1,7 +1,9 @@
 """Tells every thread of a run to start nothing more. A thread cannot be cancelled from outside."""
 
 import math
-from time import monotonic
+from time import monotonic, sleep
+
+_EXPECTED_SECONDS = 1.0
 
 
 class Interrupted(Exception):
@@ -30,6 +32,12 @@ class Cancellation:
     def interrupt(self) -> None:
         """Let the calls in flight finish. It takes no lock, so a signal handler may call it."""
         self.interrupted_at = self.interrupted_at or monotonic()
+
+    def expect(self) -> None:
+        """Block for a moment, or until the run is interrupted."""
+        until = monotonic() + _EXPECTED_SECONDS
+        while not self.interrupted and monotonic() < until:
+            sleep(0.01)
 
     def abandon(self, error: BaseException | None = None) -> None:
         """The first cause is the one that the run raises."""

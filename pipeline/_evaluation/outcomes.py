@@ -4,6 +4,7 @@ import math
 import operator
 import reprlib
 from collections import deque
+from itertools import chain
 from time import monotonic
 
 import numpy as np
@@ -42,9 +43,7 @@ class Outcomes:
         self.journal: Journal | None = None
         self.last_error: Exception | None = None
         self._raised: list[bytes] = []
-        self._latest: deque[tuple[float, list[bytes], Measured]] = deque(
-            maxlen=2 * settings.workers
-        )
+        self._latest_failures: deque[tuple[float, list[bytes]]] = deque(maxlen=2 * settings.workers)
 
     def report(self, job: Job, outcome: Measured | Failure | None) -> None:
         """Take a worker's answer, which is None if it withdrew the call or never made it."""
@@ -106,13 +105,17 @@ class Outcomes:
         self._cancellation.has_result = True
         # Before the journal, so that a checkpoint which drops the entry has seen the result.
         self._queue.results.update(zip(job.keys, rows, strict=True))
-        if job.numbers is None:
-            self._latest.append((monotonic(), job.keys, rows))
+        if job.numbers is None and not self._are_finite(rows):
+            self._latest_failures.append((monotonic(), job.keys))
         if self.journal is not None and lasting:
             origin = job.branch, job.generation, job.genes, job.keys
             batch = Batch(*origin, Measurements.of(rows), numbers=job.numbers)
             self.journal.write(batch, urgent=job.numbers is not None)
         self._queue.finish(job.keys)
+
+    def _are_finite(self, rows: Measured) -> bool:
+        values = map(operator.itemgetter(0), rows)
+        return all(map(math.isfinite, chain(*values) if self._objectives.several else values))
 
     def to_repeat(self) -> set[bytes]:
         """The failures that a resumed run must try again rather than believe.
@@ -122,10 +125,8 @@ class Outcomes:
         """
         keys, interrupted_at = set(self._raised), self._cancellation.interrupted_at
         if interrupted_at is not None and not isinstance(self._cancellation.error, Exception):
-            for moment, own, rows in list(self._latest):
-                failed = not np.isfinite(Measurements.of(rows).values).all()
-                if failed and moment >= interrupted_at - _SIGNAL_SECONDS:
-                    keys.update(own)
+            since = interrupted_at - _SIGNAL_SECONDS
+            keys.update(*(own for moment, own in list(self._latest_failures) if moment >= since))
         return keys
 
 

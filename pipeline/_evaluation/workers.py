@@ -3,11 +3,13 @@
 import functools
 import inspect
 import math
+import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from dataclasses import replace
+from subprocess import CalledProcessError
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
@@ -110,6 +112,8 @@ class Workers:
                 outcome = None if self._cancellation.stopping else worker(job.genes)
             except BaseException as error:
                 self._cancellation.abandon(error)
+            if isinstance(outcome, Failure) and _died_of_a_signal(outcome.error):
+                self._cancellation.expect()
             self._report(job, outcome, started)
 
     async def _serve_async(self) -> None:
@@ -160,6 +164,13 @@ def _make_workers(task: Task, settings: Evaluation, cancellation: Cancellation) 
     if is_dask(executor):
         return [DaskWorker(pack(task, "dask"), executor, cancellation)] * count
     return [FutureWorker(task, executor, cancellation)] * count
+
+
+def _died_of_a_signal(error: Exception) -> bool:
+    """Whether a program that the function started was sent what may be on its way to the run."""
+    numbers = signal.SIGINT, signal.SIGTERM
+    statuses = [-number for number in numbers] + [128 + number for number in numbers]
+    return isinstance(error, CalledProcessError) and error.returncode in statuses
 
 
 def _is_async(function: Any) -> bool:

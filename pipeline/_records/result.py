@@ -96,9 +96,10 @@ class Result:
                 f"no feasible solution was found; the closest breaks the constraints by "
                 f"{self.violation:.6g} and has fitness {self.best_fitness!r}"
             )
+        ending = {"open": "still open", "closed": "closed"}.get(self.stop_reason)
         return (
             f"{found} at {self.best} ({self.evaluations:,} evaluations, {self.generations:,} "
-            f"generations, seed {self.seed}, stopped on {self.stop_reason})"
+            f"generations, seed {self.seed}, {ending or f'stopped on {self.stop_reason}'})"
         ) + "".join(f". {remark}" for remark in self.remarks)
 
     @property

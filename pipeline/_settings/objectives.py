@@ -45,7 +45,7 @@ class Objectives:
 
     @property
     def several(self) -> bool:
-        return self.count > 1
+        return len(self.signs) > 1
 
     def filled(self, number: float) -> Any:
         """The value with `number` in every objective."""

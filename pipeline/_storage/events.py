@@ -56,6 +56,7 @@ def log_finish(log: Log, counters: Counters, result: Result | None, **cause: Any
         "run_finished",
         **cause,
         best=result and result.best_fitness,
+        standard_error=result and result.standard_error,
         solution=result and result.best,
         feasible=result is not None and result.feasible,
         generations=max(counters.generation, 0),

@@ -83,6 +83,8 @@ def run(
 
 def _report(result: Result, json: bool) -> None:
     public = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
+    if result.standard_error is None:
+        del public["standard_error"]
     front = result.front if isinstance(result.best_fitness, tuple | dict) else None
     if json:
         if front is not None:
@@ -97,7 +99,7 @@ def _report(result: Result, json: bool) -> None:
     if hasattr(result.best, "tolist"):
         public["best"] = result.best.tolist()
     for name, value in public.items():
-        print(f"{name.replace('_', ' '):<14}{value}")
+        print(f"{name.replace('_', ' '):<13} {value}")
     if front:
         _print_front(front)
     for remark in result.remarks:

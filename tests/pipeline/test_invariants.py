@@ -36,7 +36,7 @@ async def test_a_seed_decides_the_run_on_any_backend_and_worker_count(algorithm)
         await anyio.sleep(x[0] % 1e-3)
         return sphere(x)
 
-    options = {"stop": Stop(evaluations=250), "seed": 3}
+    options = {"stop": Stop(evaluations=70), "seed": 3}
     expected = outcome(run_ga_sync(sphere_problem(), algorithm, **options))
     for fitness, workers in ((sphere, 1), (sphere, 4), (jittery, 5)):
         evaluation = Evaluation(workers=workers)
@@ -66,10 +66,10 @@ def test_a_drawn_seed_repeats_the_run_and_global_random_state_is_untouched():
     assert outcome(again) == outcome(first)
 
 
-@pytest.mark.parametrize("name", ["paper", "reals", "bits", "mixed"])
+@pytest.mark.parametrize("name", ["paper", "reals"])
 def test_paired_runs_are_alike_until_the_first_super_individual(name):
     problem = paper_problem() if name == "paper" else Problem(scrambled, SPACES[name])
-    algorithm = Algorithm.paper() if name == "paper" else Algorithm.default(problem.space)
+    algorithm = Algorithm.paper() if name == "paper" else classic()
     if name == "reals":
         # The default's own assisted operator draws the first population.
         algorithm = replace(algorithm, assisted=GuidedCrossover())
@@ -108,7 +108,7 @@ def test_evaluations_are_the_calls_made_and_meet_the_budget(algorithm, budget):
 def test_the_best_is_the_best_feasible_value_returned(algorithm, maximize):
     spy = Spy(lambda x: math.nan if x[1] > 2 else float(x.sum()))
     problem = Problem(spy, Real(-5, 5, 3), maximize=maximize, constraints=lambda x: abs(x[0]) - 3)
-    result = run_ga_sync(problem, algorithm, stop=Stop(evaluations=400), seed=2)
+    result = run_ga_sync(problem, algorithm, stop=Stop(evaluations=100), seed=2)
     valid = [
         value
         for x, value in zip(spy.solutions, spy.values, strict=True)

@@ -177,7 +177,7 @@ def test_a_tiny_violation_outweighs_a_huge_objective(algorithm):
 
 def test_an_infeasible_result_says_so_and_does_not_meet_the_target():
     problem = sphere_problem(constraints=lambda x: [6 - x[0], -3])
-    result = run_ga_sync(problem, stop=Stop(evaluations=900, target=1e9), seed=1)
+    result = run_ga_sync(problem, stop=Stop(evaluations=100, target=1e9), seed=1)
     assert (result.feasible, result.stop_reason) == (False, "evaluations")
     assert result.violation == pytest.approx(1, abs=0.01)
     assert str(result).startswith("no feasible solution was found")

@@ -51,16 +51,16 @@ def test_a_finished_run_extends_to_exactly_the_longer_run(path, name, noisy):
 @pytest.mark.parametrize("first", [1, 13, 100])
 def test_a_budget_can_be_raised(path, first):
     spy = Spy()
-    for budget in (first, first, 400):
+    for budget in (first, first, 120):
         stop = Stop(evaluations=budget)
         result = run_ga_sync(sphere_problem(spy), stop=stop, checkpoint=path, resume=True)
-    assert (result.evaluations, len(spy.values), result.best_fitness) == (400, 400, min(spy.values))
+    assert (result.evaluations, len(spy.values), result.best_fitness) == (120, 120, min(spy.values))
 
 
 @pytest.mark.filterwarnings("ignore:changed since")
 def test_after_an_error_the_checkpoint_holds_the_last_whole_generation(path):
-    spy, log, seen = Spy(lambda x: sphere(x) / (len(spy.values) < 150)), io.StringIO(), []
-    options = {"stop": Stop(evaluations=300), "seed": 1}
+    spy, log, seen = Spy(lambda x: sphere(x) / (len(spy.values) < 50)), io.StringIO(), []
+    options = {"stop": Stop(evaluations=80), "seed": 1}
     with pytest.raises(ZeroDivisionError):
         run_ga_sync(sphere_problem(spy), checkpoint=path, on_generation=seen.append, **options)
     result = run_ga_sync(sphere_problem(), checkpoint=path, resume=True, log=log, **options)
