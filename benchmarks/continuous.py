@@ -65,7 +65,6 @@ ABLATIONS = {
         ("restarts", "growth", 1),
         ("restarts", "abandon", False),
         ("restarts", "polish", False),
-        ("restarts", "alternate", False),
     ]
 } | {"restarts=None, assisted=None": partial(default_search, without=["restarts", "assisted"])}
 SEARCHES = OURS | NAMED | BATCHES | SCREENING | ABLATIONS | PEERS | FRUGAL_PEERS

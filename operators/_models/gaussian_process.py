@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from operators._arrays import Floats
-from operators._models.kernel import Evidence, Features, Kernel, relaxed
+from operators._models.kernel import SMOOTH, Evidence, Features, Kernel, relaxed
 
 _SOFTENINGS = (3.0, 0.3, 0.03)
 """In median distances below the best value: where a logarithmic scale sets in."""
@@ -50,9 +50,10 @@ class GaussianProcess:
         steps: int = 8,
         turn: bool = False,
         warp: bool = False,
+        prior: Floats = SMOOTH,
     ) -> None:
         count, size = points.shape
-        start = relaxed(start) if start else Kernel.plain(size)
+        start = relaxed(start) if start else Kernel.plain(size, prior)
         centre = points.mean(axis=0)
         offsets = points - centre
         unit = float(np.linalg.norm(offsets @ start.metric)) / count**0.5 or 1.0
@@ -67,7 +68,9 @@ class GaussianProcess:
         if varying.any():
             bonus -= count * np.log(sizes[:, 0, varying]).mean(axis=1)
             powers = self._frame.powers(points)
-            evidence = Evidence(offsets / unit, powers, table[..., varying], bonus, start, turn)
+            evidence = Evidence(
+                offsets / unit, powers, table[..., varying], bonus, start, turn, prior
+            )
             start, version = evidence.maximise(steps)
         self.kernel, self.points, self.values = start, points, versions[version]
         self._solve(table[version], means[version, 0], sizes[version, 0])

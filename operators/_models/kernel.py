@@ -12,8 +12,10 @@ from operators._arrays import Floats, State
 
 # The logarithms of: the weights of the Matérn term, the plane, the squares, the full quadratic
 # and the noise; and the inverse of the Matérn term's length, in spreads of the points.
-_USUAL = np.array([-1.0, -1.0, -2.0, -2.0, -8.0, 0.0])
-_DOUBT = np.array([6.0, 4.0, 5.0, 5.0, 8.0, 1.0])
+SMOOTH = np.array([[-1.0, -1.0, -2.0, -2.0, -8.0, 0.0], [6.0, 4.0, 5.0, 5.0, 8.0, 1.0]])
+"""A prior: the usual values, and their standard deviations."""
+ROUGH = np.array([[0.0, -4.0, -5.0, -5.0, -4.0, 0.7], [6.0, 2.0, 3.0, 3.0, 8.0, 0.5]])
+"""One that asks for more evidence before it follows a trend away from the points."""
 _LOWEST = np.array([-25.0, -12.0, -16.0, -16.0, -27.0, -3.0])
 _HIGHEST = np.array([8.0, 8.0, 8.0, 8.0, 3.0, 3.0])
 _NOISE = 4
@@ -40,8 +42,8 @@ class Kernel:
     axes: Floats
 
     @staticmethod
-    def plain(size: int) -> Kernel:
-        return Kernel(_USUAL, np.zeros(size), np.eye(size))
+    def plain(size: int, prior: Floats = SMOOTH) -> Kernel:
+        return Kernel(prior[0], np.zeros(size), np.eye(size))
 
     @staticmethod
     def load(state: State, prefix: str) -> Kernel | None:
@@ -110,10 +112,11 @@ class Evidence:
         bonus: Floats,
         start: Kernel,
         turn: bool,
+        prior: Floats = SMOOTH,
     ) -> None:
         self._points, self._values, self._bonus, self._turn = points, values, bonus, turn
         self._squares = powers @ powers.T
-        self._start = start
+        self._start, (self._usual, self._doubt) = start, prior
         # Scaling one column turns slanted axes, so it is done the slower.
         self._scale_pace = 1 / max(np.linalg.cond(start.axes) / 2, 1)
         self._best = math.inf, start, 0
@@ -160,7 +163,7 @@ class Evidence:
         misfits = np.maximum((solved * self._values).sum(axis=1), 1e-300)
         costs = count / 2 * np.log(misfits).mean(axis=1) - self._bonus
         version = int(costs.argmin())
-        surprises = (logs - _USUAL) / _DOUBT, scales / _SCALE_DOUBT, turn.ravel() / _TURN
+        surprises = (logs - self._usual) / self._doubt, scales / _SCALE_DOUBT, turn.ravel() / _TURN
         cost = costs[version] + np.log(root.diagonal()).sum()
         cost += sum(surprise @ surprise for surprise in surprises) / 2
         if cost < self._best[0]:
@@ -177,7 +180,7 @@ class Evidence:
         by_logs[-1] = np.vdot(by_turned, turned)
         by_turned += (pulls * (weights[1] + 2 * weights[3] * products)) @ turned
         by_scales = ((by_turned @ axes.T) * scaled).sum(axis=0) + surprises[1] / _SCALE_DOUBT
-        gradient = [(by_logs + surprises[0] / _DOUBT) * _PACE, by_scales * self._scale_pace]
+        gradient = [(by_logs + surprises[0] / self._doubt) * _PACE, by_scales * self._scale_pace]
         if self._turn:
             by_turn = (scaled @ self._start.axes).T @ by_turned
             gradient.append(by_turn.ravel() + surprises[2] / _TURN)

@@ -1,11 +1,10 @@
 """The default search of spaces with numbers."""
 
 from operators._classic.replacement import Elitist
-from operators._numbers.alternation import AlternatingRestarts
 from operators._numbers.box import has_numbers
 from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
 from operators._numbers.guided import GuidedCrossover
-from operators._numbers.restarts import GrowingRestarts
+from operators._numbers.restarts import GrowingRestarts, PreciseRestarts
 from operators._numbers.screening import POPULATION, ScreenedCrossover, population_for
 from operators._recipes import Recipe
 from operators._spaces.base import Space
@@ -45,5 +44,5 @@ def recipe(space: Space, batch: int | None) -> Recipe:
         # The run keeps its best anyway. In the population it would tie the centroid to one basin.
         replacement=Elitist(elites=0),
         assisted=assisted,
-        restarts=AlternatingRestarts(),
+        restarts=PreciseRestarts(),
     )

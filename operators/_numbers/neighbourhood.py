@@ -10,7 +10,7 @@ from operators._arrays import Floats, Genes, Mask, State
 from operators._contracts import Observations
 from operators._models.coordinates import Coordinates
 from operators._models.gaussian_process import GaussianProcess
-from operators._models.kernel import Kernel
+from operators._models.kernel import ROUGH, SMOOTH, Kernel
 from operators._models.penalties import measured
 from operators._numbers.curvature import curvature
 from operators._population import Population
@@ -92,6 +92,8 @@ class Neighbourhood:
             steps=_STEPS if start else _FIRST_STEPS,
             turn=self.coordinates.size <= _MAX_TURNED,
             warp=values.ndim == 1,
+            # Whole numbers and choices are the settings of programs, which have plateaus and cliffs.
+            prior=SMOOTH if self.coordinates.layout.real.all() else ROUGH,
         )
         self.entries |= model.kernel.entries(name)
         return model

@@ -15,7 +15,7 @@ from operators._stored import Stored
 
 ROUND = 8
 """The evaluations for which the rates here are meant, whatever a generation's size."""
-_FIRST = 0.2
+_FIRST, _FIRST_BESIDE_LABELS = 0.2, 0.07
 """The first radius for each column, in fractions of its range."""
 _EASY_STEP = 0.45
 """In radii. A longer step of the father widens the region, and a shorter one narrows it."""
@@ -49,7 +49,8 @@ class Region(Stored):
         size, father = near.coordinates.size, near.father
         # Known points may have closed in on the optimum already.
         crowd = near.distances[near.nearest[: 3 * size + 8]].max()
-        radius = min(_FIRST * size**0.5, crowd or np.inf)
+        first = _FIRST_BESIDE_LABELS if len(near.coordinates.labels) else _FIRST
+        radius = min(first * size**0.5, crowd or np.inf)
         return Region(father.genes, radius, np.zeros(size), standing(father, 0), 0.0, spent)
 
     def following(self, near: Neighbourhood, observed: Population, spent: int) -> Region:

@@ -31,7 +31,7 @@ _UNRANKED = np.array([np.nan, 0.0])
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt(Stored):
+class _Attempt(Stored):
     """The search since the last restart."""
 
     prefix = "attempt."
@@ -73,7 +73,7 @@ class GrowingRestarts(NumberOperator):
         require_flag("polish", self.polish)
 
     def __call__(self, context: Context, rng: Generator) -> Restart | None:
-        attempt, space, best = Attempt.load(context.state), context.space, context.best
+        attempt, space, best = _Attempt.load(context.state), context.space, context.best
         patience = _PATIENCE + 30 * space.size / len(context.population)
         if attempt is None or (attempt.settled < 2 and attempt.stalled < patience):
             return None
@@ -83,30 +83,25 @@ class GrowingRestarts(NumberOperator):
             confirmed = standing(best, 0)
         passed_by = best.leads(holder(attempt.inherited)) and best.leads(context.population)
         if self.polish and passed_by and not arrived and not context.noisy:
-            others = sample(space, attempt.first_size - 1, rng)
-            fresh = Restart(np.concatenate([best.genes, others]), {})
+            genes = np.concatenate([best.genes, sample(space, attempt.first_size - 1, rng)])
         else:
-            fresh, size = self._afresh(attempt, context, rng)
+            size = round(size * self.growth)
+            if size > min(_MAX_POPULATION, _MAX_GENES / space.size):
+                size = attempt.first_size
+            genes = sample(space, size, rng)
         state = {
             name: array
             for name, array in context.state.items()
             if not name.startswith(Distribution.prefix)
         }
-        following = Attempt(attempt.first_size, size, standing(best, 0), confirmed, _UNRANKED)
-        return Restart(fresh.genes, {**state, **fresh.state, **following.entries()})
-
-    def _afresh(self, attempt: Attempt, context: Context, rng: Generator) -> tuple[Restart, int]:
-        """The next population with entries for the state, and the size that later ones grow from."""
-        size = round(attempt.size * self.growth)
-        if size > min(_MAX_POPULATION, _MAX_GENES / context.space.size):
-            size = attempt.first_size
-        return Restart(sample(context.space, size, rng), {}), size
+        following = _Attempt(attempt.first_size, size, standing(best, 0), confirmed, _UNRANKED)
+        return Restart(genes, state | following.entries())
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
         if context.number % _INTERVAL:
             return {}
         size = len(survivors)
-        attempt = Attempt.load(context.state) or Attempt(
+        attempt = _Attempt.load(context.state) or _Attempt(
             size, size, _UNRANKED, _UNRANKED, _UNRANKED
         )
         leaders = survivors.take(survivors.order[[0, size // 2]])
@@ -116,7 +111,7 @@ class GrowingRestarts(NumberOperator):
         settled = attempt.settled + 1 if self._settled(leaders, context, attempt) else 0
         return replace(attempt, record=record, stalled=stalled, settled=settled).entries()
 
-    def _settled(self, leaders: Population, context: Context, attempt: Attempt) -> bool:
+    def _settled(self, leaders: Population, context: Context, attempt: _Attempt) -> bool:
         """Whether the population's best and its median are too alike to go on."""
         space = context.space
         if self._alike(leaders.genes, layout_of(space)):
@@ -149,6 +144,13 @@ class GrowingRestarts(NumberOperator):
                 if (np.abs(first - median) > _GENE_RESOLUTION * (np.abs(first) + floor)).any():
                     return False
         return True
+
+
+@dataclass(frozen=True)
+class PreciseRestarts(GrowingRestarts):
+    """`GrowingRestarts` for which bounds that stand for "unbounded" cost no digits."""
+
+    widest = 10.0
 
 
 def _at_best(genes: Genes, context: Context) -> bool:

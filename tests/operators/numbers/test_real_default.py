@@ -161,13 +161,6 @@ def test_abandoning_hopeless_attempts_leaves_room_for_more():
     assert restarts(abandon=True) > 1.5 * restarts(abandon=False)
 
 
-@pytest.mark.parametrize(("alternate", "sizes"), [(True, [28, 14, 14]), (False, [28, 56, 112])])
-def test_small_attempts_follow_a_large_one_that_gained_nothing(alternate, sizes):
-    changes = {"restarts": replace(Algorithm.default(CUBE).restarts, alternate=alternate)}
-    result = solve(lambda x: 1.0, stop=Stop(generations=26), changes=changes | {"assisted": None})
-    assert sizes_after_restarts(result)[:3] == sizes
-
-
 def test_a_growth_below_one_is_refused():
     with pytest.raises(ValueError, match=r"growth .* got 0.5"):
         GrowingRestarts(growth=0.5)
