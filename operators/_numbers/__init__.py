@@ -1,7 +1,7 @@
 """The default search of spaces with numbers."""
 
 from operators._classic.replacement import Elitist
-from operators._numbers.box import has_numbers
+from operators._numbers.box import Box, has_numbers
 from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
 from operators._numbers.guided import GuidedCrossover
 from operators._numbers.restarts import GrowingRestarts, PreciseRestarts
@@ -14,7 +14,7 @@ from operators._spaces.numeric import Real
 __all__ = ["AdaptiveGaussian", "GrowingRestarts", "GuidedCrossover"]
 
 _BURST, _LARGEST_BURST = 32, 128
-_MAX_COARSE = 20
+_FINE, _MAX_COARSE = 1 / 12, 12
 
 
 def suits(space: Space) -> bool:
@@ -22,11 +22,11 @@ def suits(space: Space) -> bool:
     if not has_numbers(space):
         return False
     layout = layout_of(space)
-    fine = int((layout.grain[layout.varying_numbers] < 1 / 12).sum())
-    coarse = len(layout.movable) - fine
-    return isinstance(space, Real) or bool(
-        len(layout.varying_numbers) and coarse <= max(_MAX_COARSE, fine)
-    )
+    # On a log scale the steps are finest at the top.
+    grains = layout.grain_at(Box(space).high)[layout.varying_numbers]
+    fine = int((grains < _FINE).sum())
+    few_coarse = len(layout.movable) - fine <= max(_MAX_COARSE, 2 * fine)
+    return isinstance(space, Real) or (len(grains) > 0 and few_coarse)
 
 
 def recipe(space: Space, batch: int | None) -> Recipe:

@@ -1,4 +1,4 @@
-"""Assisted crossover for reals, with mothers made for the purpose."""
+"""Assisted crossover for numbers, with mothers made for the purpose."""
 
 from dataclasses import dataclass
 

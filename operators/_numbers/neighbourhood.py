@@ -92,7 +92,7 @@ class Neighbourhood:
             steps=_STEPS if start else _FIRST_STEPS,
             turn=self.coordinates.size <= _MAX_TURNED,
             warp=values.ndim == 1,
-            # Whole numbers and choices are the settings of programs, which have plateaus and cliffs.
+            # Whole numbers and choices are often settings, which have plateaus and cliffs.
             prior=SMOOTH if self.coordinates.layout.real.all() else ROUGH,
         )
         self.entries |= model.kernel.entries(name)
