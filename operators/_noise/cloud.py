@@ -12,14 +12,14 @@ from operators._models.coordinates import Coordinates
 from operators._models.penalties import measured
 from operators._noise.frequencies import Frequencies
 from operators._noise.repeats import repeated
-from operators._noise.smoothing import FIRST_REACH, smoothed
+from operators._noise.smoothing import smoothed
 from operators._numbers.distribution import MAX_SCALE, Distribution, lengths_of, rank_weights
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._spaces.layout import Layout, layout_of
 from operators._stored import Stored
 
-_MAX_LUCK = 0.6
+_MAX_LUCK = 0.5
 """Above this share of noise in the ranks, narrower steps would only show less of the function."""
 _PAIRS = 20
 _LAG = 3
@@ -44,8 +44,6 @@ class Course(Stored):
     """How many repeated solutions `luck` rests on."""
     held: float
     """For how many rounds the width has been kept from shrinking."""
-    reach: float
-    """Of the polynomial that smooths the scores."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,7 @@ class Cloud:
     @staticmethod
     def around(space: Space, centre: Floats, scales: Floats, frequencies: Frequencies) -> Cloud:
         steps = Distribution.round(layout_of(space).low, len(centre), MAX_SCALE, correlated=True)
-        course = Course(centre, centre, 0.0, 0, 0.0, FIRST_REACH)
+        course = Course(centre, centre, 0.0, 0, 0.0)
         return Cloud(space, course, replace(steps, scales=scales), frequencies)
 
     @staticmethod
@@ -100,25 +98,25 @@ class Cloud:
             gaps, course = np.diff(ranks)[repeated(scored)], self.course
             pairs = course.pairs + len(gaps)
             luck = (course.luck * course.pairs + float(gaps @ gaps) / 2) / max(pairs, 1)
-            scored, reach = self._smoothed(earlier, scored)
-            course = replace(course, luck=luck, pairs=min(pairs, _PAIRS), reach=reach)
+            scored = self._smoothed(earlier, scored)
+            course = replace(course, luck=luck, pairs=min(pairs, _PAIRS))
             cloud, ranks = self._moved(course, scored), standard_ranks(scored)
         # At this rate the noise of a whole run cannot carry a frequency to its limit unopposed.
         weights, layout = ranks / horizon**0.5, layout_of(self.space)
         return replace(cloud, frequencies=self.frequencies.updated(scored.genes, weights, layout))
 
-    def _smoothed(self, earlier: Population, scored: Population) -> tuple[Population, float]:
+    def _smoothed(self, earlier: Population, scored: Population) -> Population:
         recent, course = earlier.join(scored), self.course
         fitted, size = measured(recent.values), len(course.centre)
         recent, own = recent.take(fitted), fitted[len(earlier) :]
         if not own.any() or layout_of(self.space).subsets:
-            return scored, course.reach
+            return scored
         moves = positions(recent.genes, layout_of(self.space)) - course.centre
         steps = np.clip(self.steps.whitened(moves) / size**0.5, -1e6, 1e6)
         labels = Coordinates(self.space).points(recent.genes)[:, size:]
         values = scored.values.copy()
-        values[own], reach = smoothed(recent, steps, labels, int(own.sum()), course.reach)
-        return Population(scored.genes, values, scored.violations), reach
+        values[own] = smoothed(recent, steps, labels, int(own.sum()))
+        return Population(scored.genes, values, scored.violations)
 
     def _moved(self, course: Course, scored: Population) -> Cloud:
         layout, before = layout_of(self.space), self.steps

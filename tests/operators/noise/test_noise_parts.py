@@ -5,7 +5,7 @@ from operators import Choice, Mixed, Population, Subset
 from operators._noise.cloud import standard_ranks
 from operators._noise.frequencies import Frequencies
 from operators._noise.repeats import at_most_twice, noise_of
-from operators._noise.smoothing import FIRST_REACH, smoothed
+from operators._noise.smoothing import smoothed
 from operators._spaces.layout import layout_of
 
 
@@ -38,7 +38,7 @@ def errors_after_smoothing(function, deviation):
     steps = np.repeat(rng.normal(0, 0.7, (200, 2)), 2, axis=0)
     truth = function(steps)
     recent = scored(steps, truth + rng.normal(0, deviation, 400))
-    return smoothed(recent, steps, steps[:, :0], 50, FIRST_REACH)[0] - truth[-50:]
+    return smoothed(recent, steps, steps[:, :0], 50) - truth[-50:]
 
 
 def test_smoothing_takes_most_of_the_noise_off_a_polynomial():
