@@ -1,6 +1,7 @@
 """The true value of the solution that is returned for a noisy function, beside the peers'."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from benchmarks.noise_problems import CASES, case_of
 from operators import Binary, Permutation, Subset
 from pipeline import Problem, Stop, run_ga_sync
 
-SEEDS = {100: 7, 1_000: 7, 10_000: 5}
+SEEDS = {100: 5, 1_000: 5, 10_000: 3}
 POPULATIONS = {1_000: (20, 50), 10_000: (100,)}
 
 
@@ -67,13 +68,24 @@ def table(budget, seeds, names):
     return reports
 
 
+def without_noise(seeds, names, budget=200):
+    print(f"\n**Without noise: {budget} evaluations, {seeds} seeds**\n")
+    print("| Problem | `noisy=True` | `noisy=False` |\n|---|---|---|")
+    for name in names:
+        cases = [replace(case_of(name, seed), deviation=0) for seed in range(seeds)]
+        medians = [
+            np.median([c.value(ours(c, budget, seed, noisy).best) for seed, c in enumerate(cases)])
+            for noisy in (True, False)
+        ]
+        print(f"| {name.split(', sd')[0]} | {medians[0]:.3g} | {medians[1]:.3g} |", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one seed of two problems")
-    parser.add_argument("--budget", type=int, choices=SEEDS, help="only this table")
     options = parser.parse_args()
     names = list(CASES)[::8] if options.quick else list(CASES)
-    for budget in [options.budget] if options.budget else SEEDS:
+    for budget in list(SEEDS)[:2] if options.quick else SEEDS:
         errors, stated = np.transpose(table(budget, 1 if options.quick else SEEDS[budget], names))
         print(
             f"\nIn standard deviations of the noise, over {len(errors)} runs: `best_fitness` is "
@@ -81,6 +93,7 @@ def main():
             f"{np.sqrt(np.mean(errors**2)):.3f}; that of `standard_error` is "
             f"{np.sqrt(np.mean(stated**2)):.3f}."
         )
+    without_noise(1 if options.quick else 3, names[:1] if options.quick else names[4::3])
 
 
 if __name__ == "__main__":

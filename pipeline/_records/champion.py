@@ -45,7 +45,9 @@ class Tally(Stored):
     def mean(self) -> float:
         """Exact if all values are equal."""
         median = lower_median(self.values)
-        return median + float((self.values - median).mean()) if math.isfinite(median) else median
+        if not math.isfinite(median) or (self.values == median).all():
+            return median
+        return float(self.values.mean())
 
     def counting(self, batch: Batch, champion: Population) -> tuple[Tally, Population, bool]:
         """With a batch of confirmations: the tally, the champion, and whether that is progress.
