@@ -39,10 +39,8 @@ def peers(space, budget):
 
 
 def table(budget, seeds, names):
-    """Prints medians. Returns each run's error in `best_fitness`, and its standard error."""
     print(f"\n**{budget:,} evaluations, {seeds} seeds**\n")
     print("| Problem | `noisy=True` | Peer | Which |\n|---|---|---|---|")
-    reports = []
     for name in names:
         cases = [case_of(name, seed) for seed in range(seeds)]
         if budget > 1_000 and isinstance(cases[0].space, Permutation | Subset):
@@ -57,15 +55,20 @@ def table(budget, seeds, names):
             min(medians, key=medians.get),
         )
         print(f"| {name} | {own:.3g} | {medians[peer]:.3g} | {peer} |", flush=True)
-        reports += [
-            (
-                (run.best_fitness - case.value(run.best)) / case.deviation,
-                run.standard_error / case.deviation,
-            )
-            for case, run in runs
-            if not case.heavy_tails
-        ]
-    return reports
+
+
+def honesty(runs, name="Zeros among 60 bits, sd 3", budget=100):
+    """Every run has noise of its own, which the tables' problems share within a seed."""
+    cases = [case_of(name, seed) for seed in range(runs)]
+    results = [ours(case, budget, seed) for seed, case in enumerate(cases)]
+    errors = np.array(
+        [r.best_fitness - c.value(r.best) for c, r in zip(cases, results, strict=True)]
+    )
+    stated = np.array([result.standard_error for result in results])
+    print(f"\n**{name}: {budget} evaluations, {runs} seeds**\n")
+    print(f"Mean error of best_fitness: {errors.mean():+.2f} ± {errors.std() / runs**0.5:.2f}")
+    for label, values in (("that error", errors), ("standard_error", stated)):
+        print(f"Root mean square of {label}: {np.sqrt(np.mean(values**2)):.2f}")
 
 
 def without_noise(seeds, names, budget=200):
@@ -86,13 +89,8 @@ def main():
     options = parser.parse_args()
     names = list(CASES)[::8] if options.quick else list(CASES)
     for budget in list(SEEDS)[:2] if options.quick else SEEDS:
-        errors, stated = np.transpose(table(budget, 1 if options.quick else SEEDS[budget], names))
-        print(
-            f"\nIn standard deviations of the noise, over {len(errors)} runs: `best_fitness` is "
-            f"off by {errors.mean():+.3f} on average, with a root mean square of "
-            f"{np.sqrt(np.mean(errors**2)):.3f}; that of `standard_error` is "
-            f"{np.sqrt(np.mean(stated**2)):.3f}."
-        )
+        table(budget, 1 if options.quick else SEEDS[budget], names)
+    honesty(5 if options.quick else 200)
     without_noise(1 if options.quick else 3, names[:1] if options.quick else names[4::3])
 
 

@@ -22,7 +22,8 @@ _LATEST = 500
 _FAINT = 0.01
 _FAINT_LABELS = 0.05
 _AUDIBLE = 0.1
-_PATIENCE = 200
+_PATIENCE, _ANNEALING = 200, 30
+"""Evaluations a gene."""
 
 
 def averages(context: Context) -> bool:
@@ -48,6 +49,7 @@ def is_loud(context: Context) -> bool:
         return True
     spent = context.canonical_evaluations + context.assisted_evaluations
     late = spent >= (context.budget / 2 if context.budget else _PATIENCE * len(layout.movable))
+    late &= not layout.orders or spent >= _ANNEALING * len(layout.movable)
     return late and noise > _AUDIBLE * _spread(observed.best(_SAMPLE))
 
 
