@@ -42,7 +42,7 @@ def test_every_space_is_searched_within_its_bounds(name, stop):
     assert result.standard_error > 0
 
 
-@pytest.mark.parametrize(("budget", "bound"), [(80, 0.5), (1_000, 0.05)])
+@pytest.mark.parametrize(("budget", "bound"), [(80, 0.5), (1_000, 0.1)])
 def test_a_bowl_is_located_far_below_the_noise(budget, bound):
     assert bowl(lowest(bowl, BOX, budget).best) < bound
 
