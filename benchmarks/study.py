@@ -1,5 +1,7 @@
 """The paper's open question: the number of mothers against the division into groups."""
 
+import argparse
+
 import numpy as np
 
 from operators import Binary
@@ -8,7 +10,6 @@ from pipeline.analysis import compare, sweep
 from pipeline.problems import paper_problem
 
 MOTHERS = [1, 3, 7, 15, 29]
-TRIALS = 40
 BITS = 60
 
 
@@ -43,8 +44,8 @@ STUDIES = {
 }
 
 
-def study(problem, groups, evaluations):
-    options = {"trials": TRIALS, "stop": Stop(evaluations=evaluations), "seed": 1}
+def study(problem, groups, evaluations, trials):
+    options = {"trials": trials, "stop": Stop(evaluations=evaluations), "seed": 1}
     grid = {"assisted.groups": groups, "assisted.mothers": MOTHERS}
     swept = sweep(problem, grid, Algorithm.paper(), **options)
     leader = next(iter(swept.entries))
@@ -63,6 +64,9 @@ def study(problem, groups, evaluations):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="2 trials instead of 40")
+    trials = 2 if parser.parse_args().quick else 40
     for title, arguments in STUDIES.items():
         print(f"**{title}**\n")
-        study(*arguments)
+        study(*arguments, trials)

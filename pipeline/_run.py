@@ -77,9 +77,8 @@ class Run:
         evolution = reporter.evolution
         await run_actors(wire(evolution, reporter, streams), evolution.evaluator)
         snapshot = evolution.state.snapshot
-        if not snapshot.has_best or (
-            snapshot.counters.failed_in_a_row and not snapshot.has_fitness
-        ):
+        only_failures = snapshot.counters.failed_in_a_row and not snapshot.has_fitness
+        if only_failures or not snapshot.has_best:
             raise all_failed(evolution)
         return str(evolution.stop_reason)
 

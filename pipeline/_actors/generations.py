@@ -6,7 +6,6 @@ from typing import Any
 
 import anyio
 
-from operators.engine import NOMINEES
 from pipeline._actors.confirmation import confirm, withhold_reserve
 from pipeline._actors.evolution import Evolution, Report
 from pipeline._actors.messages import Generation, Inbox, Merged, Sender
@@ -56,14 +55,9 @@ async def _conclude(
     for role, operator in evolution.built_in.items():
         if generation.offspring_count or role == "assisted":
             state.update(operator.learn(generation, outcome, merged.survivors))
-    survivors = merged.survivors
-    if NOMINEES in state and not generation.offspring_count:
-        # The latest draws rather than the luckiest of the run.
-        latest = assistance.supers.take(assistance.supers.ranked)
-        survivors = latest.join(generation.population).take(slice(len(survivors)))
     return await _commit(
         evolution,
-        Snapshot(survivors, snapshot.best, state, snapshot.counters),
+        Snapshot(merged.survivors, snapshot.best, state, snapshot.counters),
         rounds=assistance.rounds,
         gain=gain_of(assistance, generation.population),
         restarted=restarted,

@@ -9,6 +9,7 @@ import numpy as np
 
 from operators import Assistance, Population
 from operators.engine import (
+    NOMINEES,
     Assisted,
     Brood,
     ContextCrossover,
@@ -102,8 +103,7 @@ class _CheckedEvaluate:
 def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance) -> Population:
     generation = evaluated.generation
     if not generation.offspring_count:
-        late = generation.shares.late_results()
-        return _fittest(assistance.supers.join(generation.population, late), generation)
+        return _after_rest(generation, assistance)
     survivors = operator(evaluated.outcome(assistance), generation.rng("merge"))
     if isinstance(operator, Operator):
         return survivors
@@ -111,7 +111,15 @@ def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance)
     return checked_population("replacement returned", survivors, generation, size)
 
 
-def _fittest(pool: Population, generation: Generation) -> Population:
-    """As many as the population holds, with repeats only if too few are distinct."""
-    ranked = pool.best(len(pool))
-    return distinct(ranked, generation.space).join(ranked).take(slice(len(generation.population)))
+def _after_rest(generation: Generation, assistance: Assistance) -> Population:
+    """The fittest, with repeats only if too few are distinct."""
+    supers, population = assistance.supers, generation.population
+    late = generation.shares.late_results()
+    if NOMINEES in assistance.state or NOMINEES in generation.state:
+        # A search that averages over noise keeps its latest draws rather than its luckiest.
+        pool = supers.take(supers.ranked).join(population)
+    else:
+        everyone = supers.join(population, late)
+        ranked = everyone.best(len(everyone))
+        pool = distinct(ranked, generation.space).join(ranked)
+    return pool.take(slice(len(population)))
