@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks import discrete_problems
 from benchmarks.discrete_problems import Case
 from operators import Binary, Choice, Permutation, Subset
 
@@ -69,11 +70,7 @@ def colouring(instance):
 
 def machines(instance):
     """The makespan of 60 jobs on six unrelated machines."""
-    times = np.random.default_rng(instance).integers(10, 100, (60, 6))
-    return Case(
-        Choice(range(6), 60),
-        lambda x: ((x[:, :, None] == np.arange(6)) * times).sum(axis=1).max(axis=1),
-    )
+    return discrete_problems.machines(instance, 60)
 
 
 def maximum_cut(instance):

@@ -1,6 +1,6 @@
 """The default search of discrete and mixed spaces beside PyGAD, DEAP and pymoo.
 
-Run as `python -m benchmarks.discrete [pbo] [others] [ablation] [--plot PATH] [--quick]`.
+Run as `python -m benchmarks.discrete [pbo] [others] [numbers] [ablation] [--plot PATH] [--quick]`.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from scipy.stats import binomtest
 from benchmarks import discrete_problems as problems
 from benchmarks import discrete_searches as searches
 from operators import Binary, FittestDistinct
+from operators.engine import first_recipe
 from pipeline import Algorithm, Problem, run_ga_sync
 
 BUDGET = 20_000
@@ -46,6 +47,7 @@ def _changing(role, **changes):
 
 _FLAGS = ("alter", "linkage", "slack", "trade", "combine", "predict", "drift")
 ABLATIONS = {
+    "No assisted branch": lambda algorithm: replace(algorithm, assisted=None),
     **{f"`{flag}=False`": _changing("assisted", **{flag: False}) for flag in _FLAGS},
     "crossover `adapt=False`": _changing("crossover", adapt=False),
     "mutation `adapt=False`": _changing("mutation", adapt=False),
@@ -63,10 +65,20 @@ ABLATED = {
 }
 
 
+def breeding(space):
+    """The discrete search with `anneal=False`, in which its other options show on their own."""
+    return Algorithm(**first_recipe(space))
+
+
 @functools.cache
 def trace(search, problem, arguments, seed, budget):
-    run = SEARCHES.get(search) or functools.partial(searches.ours, vary=ABLATIONS[search])
-    return run(getattr(problems, problem)(*arguments), seed, budget)
+    case = getattr(problems, problem)(*arguments)
+    if search in SEARCHES:
+        return SEARCHES[search](case, seed, budget)
+    algorithm = breeding(case.space)
+    if search != "Breeding":
+        algorithm = ABLATIONS[search](algorithm)
+    return searches.ours(case, seed, budget, lambda default: algorithm)
 
 
 def solving_times(search, setting, quick):
@@ -111,7 +123,7 @@ def pbo(quick):
     table(["Function, instance 1", *SEARCHES], [row for row in rows if row[1] < 3])
 
 
-def others(quick):
+def others(quick, chosen=problems.OTHERS):
     names, budgets = ("Default", "`assisted=None`", "pymoo"), {500: 15, BUDGET: 5}
     rows = [
         [problem.__name__]
@@ -120,20 +132,24 @@ def others(quick):
             for budget, runs in budgets.items()
             for search in names
         ]
-        for problem in problems.OTHERS
+        for problem in chosen
     ]
     table(["Median cost", *(f"{name}, {budget:,}" for budget in budgets for name in names)], rows)
 
 
+def numbers(quick):
+    others(quick, problems.NUMERIC)
+
+
 def record(search, runs):
-    """The default's wins and losses. Of two runs that reach the goal, the sooner one wins."""
+    """Breeding's wins and losses. Of two runs that reach the goal, the sooner one wins."""
 
     def end(search, problem, arguments, seed, budget):
         spent, cost = trace(search, problem, arguments, seed, budget)[-1]
         goal = getattr(problems, problem)(*arguments).goal
         return (goal, spent) if goal is not None and cost <= goal else (cost, np.inf)
 
-    pairs = [(end("Default", *run), end(search, *run)) for run in runs]
+    pairs = [(end("Breeding", *run), end(search, *run)) for run in runs]
     wins, losses = sum(a < b for a, b in pairs), sum(a > b for a, b in pairs)
     if not wins + losses:
         return ""
@@ -154,18 +170,15 @@ def ablation(quick):
     for name, (size, budget) in ABLATED.items():
         runs = [(name, (seed, size), seed, min(budget, most)) for seed in seeds]
         columns[f"{name}, {size} genes, {budget:,}"] = runs
-    rows = (
-        [search, *(record(search, runs) for runs in columns.values())]
-        for search in ("`assisted=None`", *ABLATIONS)
-    )
+    rows = ([search, *(record(search, runs) for runs in columns.values())] for search in ABLATIONS)
     table(["Change", *columns], rows)
 
     for name in ("mixed_rastrigin", "pressure_vessel"):
         longer = [(name, (seed,), seed, most) for seed in seeds]
         print(f"`families=False`, {name}, {most:,}:", record("`families=False`", longer))
     space = Binary(12)
-    problem, default = Problem(sum, space), Algorithm.default(space)
-    for name, algorithm in (("Default", default), ("`novel=False`", _REPEATING(default))):
+    problem, default = Problem(sum, space), breeding(space)
+    for name, algorithm in (("Breeding", default), ("`novel=False`", _REPEATING(default))):
         result = run_ga_sync(problem, algorithm, seed=1)
         print(
             f"{name} ends a search of 12 bits as {result.stop_reason} after "
@@ -188,7 +201,7 @@ def plot(path, quick):
 
 
 def main():
-    parts = {part.__name__: part for part in (pbo, others, ablation)}
+    parts = {part.__name__: part for part in (pbo, others, numbers, ablation)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--plot", help="where to save the convergence plot")

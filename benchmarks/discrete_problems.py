@@ -96,13 +96,6 @@ def wide_integers(instance, size=10):
     )
 
 
-def colouring(instance, size=60):
-    """Edges whose ends share one of four colours."""
-    edges = np.random.default_rng(instance).integers(size, size=(2, 240))
-    one, other = edges[:, edges[0] != edges[1]]
-    return Case(Choice(range(4), size), lambda x: (x[:, one] == x[:, other]).sum(axis=1), 0)
-
-
 def machines(instance, size=40):
     """The busiest of six unrelated machines, with a job's machine as its gene."""
     times = np.random.default_rng(instance).integers(10, 100, (size, 6))
@@ -110,12 +103,6 @@ def machines(instance, size=40):
         Choice(range(6), size),
         lambda x: ((x[:, :, None] == np.arange(6)) * times).sum(axis=1).max(axis=1),
     )
-
-
-def tour(instance, size=50):
-    points = np.random.default_rng(instance).random((size, 2))
-    lengths = np.linalg.norm(points[:, None] - points, axis=2)
-    return Case(Permutation(size), lambda x: lengths[x, np.roll(x, 1, axis=1)].sum(axis=1))
 
 
 def assignment(instance, size=25):
@@ -206,19 +193,6 @@ def named_rosenbrock(instance, size=8):
     return Case(Mixed({f"x{gene}": Real(-5, 5) for gene in range(size)}), cost, 1e-12)
 
 
-OTHERS = [
-    knapsack,
-    traps,
-    max_sat,
-    narrow_integers,
-    wide_integers,
-    colouring,
-    machines,
-    tour,
-    assignment,
-    tardiness,
-    model_settings,
-    pressure_vessel,
-    mixed_rastrigin,
-    named_rosenbrock,
-]
+OTHERS = [knapsack, traps, max_sat, narrow_integers, machines, assignment, tardiness]
+NUMERIC = [wide_integers, model_settings, pressure_vessel, mixed_rastrigin, named_rosenbrock]
+"""Those that get the default search for numbers."""
