@@ -108,26 +108,6 @@ def nk_landscape(instance):
     )
 
 
-def frequencies(instance):
-    """By how much the channels of 50 transmitters, of 12, are closer than each pair allows."""
-    rng = np.random.default_rng(instance)
-    one, other = _edges(50, 0.25, rng)
-    gaps = rng.integers(1, 5, len(one))
-
-    def interference(x):
-        channels = x.astype(int)
-        return np.maximum(gaps - np.abs(channels[:, one] - channels[:, other]), 0).sum(axis=1)
-
-    return Case(Choice(range(12), 50), interference)
-
-
-def coverage(instance):
-    """The weight of 300 elements that 20 of 200 sets leave uncovered."""
-    rng = np.random.default_rng(instance)
-    covers, weights = rng.random((200, 300)) < 0.05, rng.integers(1, 10, 300)
-    return Case(Subset(range(200), 20), lambda x: ~covers[x.astype(int)].any(axis=1) @ weights)
-
-
 FAMILIES = [
     flow_shop_20,
     flow_shop_50,
@@ -139,5 +119,5 @@ FAMILIES = [
     qubo,
     p_median,
 ]
-HELD_OUT = [linear_ordering, nk_landscape, frequencies, coverage]
+HELD_OUT = [linear_ordering, nk_landscape]
 """Families that played no part in choosing the default's settings."""

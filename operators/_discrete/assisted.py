@@ -19,7 +19,7 @@ from operators._discrete.novelty import NONE, SMALL_SPACE, identities, remember,
 from operators._discrete.restarts import STALLED
 from operators._discrete.suitability import Discrete
 from operators._discrete.sweep import Sweep
-from operators._discrete.turns import Turn, spent, used_up
+from operators._discrete.turns import Turn, constrained, spent, used_up
 from operators._groups import Groups, freeze_groups, group_of_each_gene, resolve_groups
 from operators._population import Population
 from operators._spaces.base import Space
@@ -109,7 +109,9 @@ class LinkageAssisted(Discrete):
             return True
         # While the father keeps gaining, his children earn more than the chain's.
         gaining = turn is not None and Lineage.load(context, False).age(context) < _STREAK
-        if gaining and not (layout_of(context.space).smooth or used_up(context)):
+        if gaining and not (
+            layout_of(context.space).smooth or used_up(context) or constrained(context)
+        ):
             return True
         if self.batch is None:
             return False
@@ -155,7 +157,7 @@ class LinkageAssisted(Discrete):
             return Assistance(context.population.take(slice(0)))
         lineage = Lineage.load(context, self.drift and not context.noisy)
         # Drifting outdates what the sweep has measured, so a stalled father also stands still.
-        drifts = not (self.anneal and lineage.age(context) // _STREAK % 2)
+        drifts = not (self.anneal and lineage.age(context) // _STREAK % 2) or constrained(context)
         father, sweep = lineage.father, Sweep.load(state) or Sweep.begin(layout.size)
         mothers = context.population.genes[context.population.order[1 : 1 + self.mothers]]
         mothers = np.concatenate([mothers, context.best.genes])

@@ -10,6 +10,7 @@ import numpy as np
 from operators._arrays import Floats
 from operators._contracts import Context
 from operators._discrete.moves import neighbour_count
+from operators._discrete.sweep import Sweep
 from operators._discrete.walk import Walk, gains_over, standing
 from operators._population import Population
 from operators._spaces.layout import layout_of
@@ -115,6 +116,9 @@ class Turn(Stored):
             # Reals gain a little for ever, which must not keep the other genes from their turn.
             due = self.now - self.start >= max(patience, self.length)
             return due and _left(context) >= self.length
+        if constrained(context):
+            # Trades move along a constraint, whereas a walk only bounces off.
+            return False
         share = self.earnings[0] / self.earnings.sum() if self.earnings.any() else 1
         return bool(self.now - self.gained >= patience * (1 + _REWARD * share))
 
@@ -125,6 +129,12 @@ def spent(context: Context) -> int:
 
 def used_up(context: Context) -> bool:
     return spent(context) >= _USED_UP * layout_of(context.space).cardinality
+
+
+def constrained(context: Context) -> bool:
+    """Whether some gene of the father would gain, were it not for a constraint."""
+    sweep = Sweep.load(context.state)
+    return sweep is not None and len(sweep.traders()[0]) > 0
 
 
 def _left(context: Context) -> float:

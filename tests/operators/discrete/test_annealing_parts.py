@@ -18,7 +18,7 @@ from operators._discrete.walk import Walk, gains_over
 from operators._models.effects import Changes, Effects
 from operators._spaces.layout import layout_of
 from tests.new_spaces import NEW_SPACES
-from tests.operators.discrete.test_discrete_parts import bits, context_of
+from tests.operators.discrete.test_discrete_parts import bits, context_of, swept
 from tests.support import SPACES, population
 
 seeds = st.integers(0, 2**32).map(np.random.default_rng)
@@ -161,14 +161,14 @@ def test_gains_are_in_fitness_or_violation_and_infinite_across_feasibility():
     assert gains_over(fathers, children).tolist() == [2, -np.inf, 3, np.inf, 0, 0]
 
 
-def turns(values, budget):
+def turns(values, budget, known=()):
     """Where each turn begins, for 100 bits and a best of `values(evaluations)`."""
     space, state, starts = Binary(100), {}, {}
     for spent in range(0, 20_000, 50):
         best = population([values(spent)], genes=np.zeros((1, 100), np.uint8))
         context = replace(context_of(space, best, state), budget=budget, assisted_evaluations=spent)
         turn = Turn.current(context, 16)
-        state, starts[turn.start] = turn.entries(), turn.annealing
+        state, starts[turn.start] = {**dict(known), **turn.entries()}, turn.annealing
     assert list(starts.values()) == [number % 2 == 0 for number in range(len(starts))]
     return list(starts)
 
@@ -184,6 +184,11 @@ def test_a_cycle_that_finds_nothing_new_gives_way():
         turn = Turn.current(context, 16)
         assert turn.annealing == expected
         context = replace(context, state=turn.entries())
+
+
+def test_breeding_goes_on_while_a_constraint_binds():
+    sweep, _ = swept([10, -2], [1, 0])
+    assert turns(lambda spent: min(spent, 500), 20_000, sweep.entries()) == [0, 1_000]
 
 
 def test_breeding_is_given_time_in_proportion_to_its_gains():
