@@ -27,8 +27,8 @@ FAMILIES = {
 }
 
 
-def default_search(meter, seed, without=(), role=None, named=False, batch=None, **options):
-    """The default `without` some roles, or with `options` of one `role` changed."""
+def default_search(meter, seed, without=(), named=False, batch=None, **roles):
+    """The default `without` some roles, or with a dict of changed options for some `roles`."""
     space, function = Real(meter.low, meter.high), meter
     if named or meter.integers:
         kinds = [Integer] * meter.integers + [Real] * (meter.size - meter.integers)
@@ -39,22 +39,32 @@ def default_search(meter, seed, without=(), role=None, named=False, batch=None, 
             return meter(np.array(list(solution.values())))
 
     algorithm = replace(Algorithm.default(space, batch=batch), **dict.fromkeys(without))
-    if role is not None:
+    for role, options in roles.items():
         algorithm = replace(algorithm, **{role: replace(getattr(algorithm, role), **options)})
     problem = Problem(function, space, maximize=False, constraints=meter.constraints)
     stop = Stop(evaluations=meter.budget)
     run_ga_sync(problem, algorithm, stop=stop, seed=seed, initial=meter.start)
 
 
-OURS = {"Default": default_search, "assisted=None": partial(default_search, without=["assisted"])}
+def _second_phase(role="assisted", **options):
+    roles = {"assisted": {"screen": 0}}
+    roles[role] = roles.get(role, {}) | options
+    return partial(default_search, **roles)
+
+
+UNSCREENED = {
+    "assisted.screen=0": _second_phase(),
+    "assisted=None": partial(default_search, without=["assisted"]),
+}
+OURS = {"Default": default_search} | UNSCREENED
 NAMED = {"Default, named": partial(default_search, named=True)}
 BATCHES = {f"batch={size}": partial(default_search, batch=size) for size in (1, 32, 256)}
 SCREENING = {
-    f"assisted.{option}={value}": partial(default_search, role="assisted", **{option: value})
-    for option, value in [("screen", 0), ("curvature", False), ("momentum", False)]
+    f"assisted.{option}={value}": partial(default_search, assisted={option: value})
+    for option, value in [("curvature", False), ("momentum", False)]
 }
 ABLATIONS = {
-    f"{role}.{option}={value}": partial(default_search, role=role, **{option: value})
+    f"{role}.{option}={value}": _second_phase(role, **{option: value})
     for role, option, value in [
         ("assisted", "explore", False),
         ("assisted", "burst", 0),
@@ -122,12 +132,14 @@ def main_table(bench):
 
 def further_table(bench):
     """A second draw, since a few lucky runs on the multimodal functions move a score."""
-    rows = ([n, *at(bench.scores(n, 10, (11, 12, 13)), 500, 2_000, 5_000, 20_000)] for n in OURS)
+    rows = (
+        [n, *at(bench.scores(n, 10, (11, 12, 13)), 500, 2_000, 5_000, 20_000)] for n in UNSCREENED
+    )
     table("BBOB's instances 11–13", ["Search", "500", "2,000", "5,000", "20,000"], rows)
 
 
 def dimensions_table(bench):
-    names = [*OURS, "CMA-ES", "pymoo"]
+    names = [*UNSCREENED, "CMA-ES", "pymoo"]
 
     def row(size):
         return size, *(" / ".join(at(bench.scores(n, size, (1,)), 500, 20_000)) for n in names)
@@ -146,7 +158,7 @@ def paper_table(bench):
 
 
 def constrained_table(bench):
-    names = [*OURS, "pymoo"]
+    names = [*UNSCREENED, "pymoo"]
 
     def cell(problem, name):
         errors = bench.errors(name, constrained, problem, 1 if bench.quick else 5, bench.budget)
@@ -161,10 +173,10 @@ def ablation_table(bench):
     def row(name):
         errors = bench.errors(name, warm, min(bench.budget, 2_000))
         warmed = (errors[:, -1, None] <= TARGETS).mean()
-        scores = bench.scores(name, budget=20_000 if name in OURS else 5_000)
+        scores = bench.scores(name, budget=20_000 if name in UNSCREENED else 5_000)
         return name, *at(scores, 500, 2_000, 5_000), f"{warmed:.3f}"
 
-    names = [name for name in OURS | ABLATIONS if not name.startswith("restarts")]
+    names = [name for name in UNSCREENED | ABLATIONS if not name.startswith("restarts")]
     table("Ablation", ["Search", "500", "2,000", "5,000", "Warm start"], map(row, names))
 
 
@@ -181,7 +193,7 @@ def restarts_table(bench):
         "Functions 15–24, dimension 3, 3,000": (3, range(41, 71), 3_000, range(15, 25)),
         "Functions 15–19, dimension 10, 100,000": (10, range(41, 44), 100_000, range(15, 20)),
     }
-    names = [*OURS, *(name for name in ABLATIONS if name.startswith("restarts"))]
+    names = [*UNSCREENED, *(name for name in ABLATIONS if name.startswith("restarts"))]
     rows = ([name, *(cell(name, *setting) for setting in settings.values())] for name in names)
     table("Ablation of restarts", ["Search", *settings], rows)
 
