@@ -7,7 +7,7 @@ import threading
 import time
 
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SubprocessCluster
 
 from benchmarks.speed import Case, classic
 from operators import Real
@@ -34,12 +34,15 @@ def busy(seconds, capacity=None, **settings):
     return slept / (capacity() if capacity else settings["workers"] * seconds)
 
 
-def busy_on_dask(seconds):
-    """Four processes of 16 threads. A third of the way one is killed, and another joins."""
+def busy_on_dask(seconds, workers):
+    """A scheduler, and four processes of 16 threads. A third of the way one is killed."""
+    local = LOCAL | {"dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=4, threads_per_worker=16, **LOCAL) as cluster,
+        SubprocessCluster(n_workers=4, threads_per_worker=16, **local) as cluster,
         Client(cluster) as client,
     ):
+        client.wait_for_workers(4)
+        victim = min(client.run(os.getpid).values())
         threads, done = [], threading.Event()
 
         def watch():
@@ -48,13 +51,13 @@ def busy_on_dask(seconds):
                 threads.append(sum(client.nthreads().values()))
                 if not killed and time.monotonic() > started + seconds / 3:
                     # Its nanny starts a new process, which joins as another worker.
-                    os.kill(cluster.workers[0].pid, signal.SIGKILL)
+                    os.kill(victim, signal.SIGKILL)
                     killed = True
 
         watcher = threading.Thread(target=watch)
         watcher.start()
         try:
-            options = {"workers": 64, "executor": client, "barrier": False}
+            options = {"workers": workers, "executor": client, "barrier": False}
             return busy(seconds, lambda: np.mean(threads) * seconds, **options)
         finally:
             done.set()
@@ -99,7 +102,9 @@ def main():
     for workers, barrier in ((64, True), (64, False), (256, False)):
         share, kind = busy(seconds, workers=workers, barrier=barrier), "with a" if barrier else "no"
         print(f"| {workers} threads busy, {kind} barrier | {share:.0%} |", flush=True)
-    print(f"| 64 threads of Dask busy, no barrier | {busy_on_dask(seconds):.0%} |", flush=True)
+    for workers in (64, 80):
+        share = busy_on_dask(seconds, workers)
+        print(f"| 64 threads of Dask busy, no barrier, workers={workers} | {share:.0%} |")
     executors(100 if quick else 800)
 
 
