@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS = speed scaling parallel continuous discrete study tsp
+BENCHMARKS = speed scaling journal parallel wall_time reading few_evaluations tuning continuous \
+	annealer discrete fronts noise study tsp
 
 .PHONY: demo test lint floors bench
 
