@@ -56,7 +56,9 @@ def classic(name, objectives=None, shifted=False):
         problem = get_problem(name, n_var=10)
         front = problem.pareto_front(1_000)
     else:
-        problem = get_problem(name, n_var=10, n_obj=objectives)
+        # WFG's usual number of position variables would leave none for the distance.
+        options = {"k": objectives - 1} if name.startswith("wfg") and objectives > 5 else {}
+        problem = get_problem(name, n_var=10, n_obj=objectives, **options)
         parts = 60 if objectives == 3 else 9
         plane = get_reference_directions("das-dennis", objectives, n_partitions=parts)
         sphere = plane / np.linalg.norm(plane, axis=1, keepdims=True)

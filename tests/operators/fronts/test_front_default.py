@@ -51,11 +51,11 @@ def test_both_branches_breed_new_members_of_every_space(space):
 
     def erratic(solution):
         space.encode(solution)
-        return Score(draws.random(3), constraints=[draws.random() - 0.8])
+        return Score(draws.random(2), constraints=[draws.random() - 0.8])
 
-    algorithm = Algorithm.default(space, objectives=3)
+    algorithm = Algorithm.default(space, objectives=2)
     for variant, evaluations in (algorithm, 24), (replace(algorithm, assisted=None), 32):
-        result = run(erratic, evaluations, variant, space, objectives=3)
+        result = run(erratic, evaluations, variant, space)
         assert [trial.error for trial in result.trials] == [None] * len(result.trials)
         assert len(result.trials) == min(evaluations, space.cardinality())
 
@@ -94,6 +94,14 @@ def test_the_models_learn_where_the_function_gives_nothing_of_use(bad):
 @pytest.mark.parametrize("second", [lambda x: 7.0, lambda x: x.sum()], ids=["constant", "agreeing"])
 def test_a_front_of_one_point_is_found(second):
     assert run(lambda x: (x.sum(), second(x)), 40).best_fitness[0] < 0.01
+
+
+def test_six_objectives_give_a_front_on_their_simplex():
+    def corners(x):
+        return x[:6] / x[:6].sum() + (x[6] - 0.8) ** 2
+
+    result = run(corners, 32, space=Real(0.1, 1, size=7), objectives=6)
+    assert np.median([abs(trial.solution[6] - 0.8) for trial in result.trials[16:]]) < 0.15
 
 
 def test_a_single_objective_works_too():
