@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import annealer_problems
-from operators import Binary, Choice, Integer, Mixed, Permutation, Real
+from operators import Choice, Integer, Mixed, Real
 from pipeline import Algorithm, Evaluation, Problem, Search, Stop, run_ga_sync
 from pipeline._settings.defaults import batch_for
 
@@ -103,11 +103,11 @@ def tpe(workers, cost, space, seconds, seed):
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, constant_liar=True))
 
     def suggest(trial, name, part):
-        if isinstance(part, Choice | Binary):
-            return trial.suggest_categorical(name, getattr(part, "options", (0, 1)))
+        if isinstance(part, Choice):
+            return trial.suggest_categorical(name, part.options)
         if isinstance(part, Integer):
             return trial.suggest_int(name, int(part.low[0]), int(part.high[0]))
-        return trial.suggest_float(name, *((0, 1) if isinstance(part, Permutation) else (-5, 5)))
+        return trial.suggest_float(name, -5, 5)
 
     def ask():
         trial = study.ask()
@@ -116,7 +116,7 @@ def tpe(workers, cost, space, seconds, seed):
                 {name: suggest(trial, name, part) for name, part in space.parts.items()}
             )
         values = [suggest(trial, f"x{gene}", space) for gene in range(space.size)]
-        return trial, cost(np.argsort(values) if isinstance(space, Permutation) else values)
+        return trial, cost(values)
 
     return simulate(ask, study.tell, workers, seconds, seed)
 
@@ -130,7 +130,7 @@ SEARCHES = {
     "TPE, 64": partial(tpe, 64),
 }
 DUELS = [("64", "16"), ("256", "64"), *(("64", other) for other in list(SEARCHES)[3:])]
-TPE_GENES = 30
+TPE_GENES = 10
 """TPE's time grows with the parameters, so it is run on no larger problems than this."""
 
 

@@ -1,6 +1,7 @@
 """Paired trials of several algorithms."""
 
 import itertools
+import operator
 import os
 import secrets
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from operators.engine import Floats, require_count
+from operators.engine import Floats, first_recipe, require_count
 from pipeline import Algorithm, Evaluation, Problem, Stop, run_ga_sync
 from pipeline._arguments import Arguments
 from pipeline._evaluation.executors.pool import in_order
@@ -98,6 +99,10 @@ def sweep(
     if not isinstance(grid, Mapping) or not grid:
         raise ValueError(f"grid must be a dict such as {{'population': [20, 50]}}, got {grid!r}")
     base = _suited(algorithm, problem, evaluation)
+    if base == _suited(None, problem, evaluation) and not _has_settings(base, grid):
+        # Programs of the first release name the settings of its default.
+        first = Algorithm(**first_recipe(problem.space))
+        base = first if _has_settings(first, grid) else base
     variants = {}
     for combination in itertools.product(*(_named(path, values) for path, values in grid.items())):
         variant = base
@@ -130,6 +135,14 @@ def _named(path: str, values: Any) -> list[tuple[str, Any]]:
         raise TypeError(f"grid[{path!r}] must be a list of values, got {values!r}")
     pairs = values.items() if isinstance(values, Mapping) else ((value, value) for value in values)
     return [(f"{path}={name}", value) for name, value in pairs]
+
+
+def _has_settings(algorithm: Algorithm, paths: Iterable[str]) -> bool:
+    try:
+        operator.attrgetter(*paths)(algorithm)
+    except AttributeError:
+        return False
+    return True
 
 
 def _with(settings: Any, path: str, value: Any) -> Any:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from operators import Real, Swap
+from operators import Integer, Real, Swap
 from pipeline import Problem, Stop
 from pipeline.analysis import compare, plot_convergence, read_log, sweep
 from pipeline.analysis._comparison import Ending, summarise
@@ -151,6 +151,13 @@ def test_a_sweep_is_a_comparison_of_every_combination():
     direct = compare(sphere_problem(), {"a": variant, "b": classic()}, **SHORT)
     assert (len(swept.entries), len(swept.pairs)) == (4, 6)
     assert swept.entries["assisted.mothers=2, assisted.groups=halves"] == direct.entries["a"]
+
+
+def test_a_sweep_of_the_first_defaults_settings_varies_that_default():
+    problem = Problem(sum, Integer(0, 99, size=3))
+    assert len(sweep(problem, {"assisted.linkage": [True, False]}, **SHORT).entries) == 2
+    with pytest.raises(ValueError, match="ScreenedCrossover has no setting 'linking'"):
+        sweep(problem, {"assisted.linking": [True, False]}, **SHORT)
 
 
 def test_a_mistake_is_found_before_the_first_trial():
