@@ -13,7 +13,7 @@ from pipeline import Evaluation, Problem, Search, Stop, run_ga, run_ga_sync
 from pipeline.cli._app import app
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-SPHERE = Problem(lambda x: x @ x, Real(-5, 5, size=3), maximize=False)
+SPHERE = Problem(lambda x: x @ x, Real(-3, 5, size=3), maximize=False)
 SHORT = {"stop": Stop(evaluations=60), "seed": 1}
 
 
