@@ -5,17 +5,19 @@ from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from operators.engine import first_recipe
-from pipeline._settings.algorithm import MAX_BATCH, MAX_GENES, Algorithm
+from pipeline._settings.algorithm import MAX_GENES, Algorithm
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
 
 _WORKERS_PER_SOLUTION = 2
 _LEAST_BATCH = 16
+_LARGEST_BATCH = 500
+"""Screening a batch costs the square of its size, so more workers get more generations instead."""
 
 
 def batch_for(evaluation: Evaluation) -> int | None:
     """Without a barrier, the size of generation that suits so many workers."""
-    batch = min(evaluation.workers // _WORKERS_PER_SOLUTION, MAX_BATCH)
+    batch = min(evaluation.workers // _WORKERS_PER_SOLUTION, _LARGEST_BATCH)
     return None if evaluation.barrier or batch < _LEAST_BATCH else batch
 
 

@@ -16,7 +16,7 @@ from pipeline._storage.durable import replacing
 from pipeline._storage.journal import Journal
 from pipeline._storage.lock import exclusive
 
-_MIN_PAUSE_SECONDS = 0.5
+_MIN_PAUSE_SECONDS = 2.0
 _PAUSE_PER_SAVE = 50
 """Seconds of work for each second of saving, which keeps saving near 2% of the run."""
 _LAST_TRIES = 50

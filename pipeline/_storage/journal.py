@@ -21,6 +21,8 @@ VERSION = 1
 _WORK_PER_SYNC = 100
 """Seconds of work for each second of waiting for the disk. A kill loses nothing either way."""
 
+_ENCODER = json.JSONEncoder(check_circular=False)
+
 
 class Journal:
     """Lines of a checksum and JSON: a header, and then entries with rising serial numbers.
@@ -63,8 +65,8 @@ class Journal:
         """Safe from a kill on return, and from a power cut unless evaluations are very cheap."""
         entry = encode_batch(batch)
         with self._lock:
-            self.serial += 1
-            line = _line(entry | {"serial": self.serial})
+            entry["serial"] = self.serial = self.serial + 1
+            line = _line(entry)
             if self._kept is not None:
                 self._kept.append(line)
             try:
@@ -120,7 +122,7 @@ class Journal:
 
 
 def _line(entry: dict[str, Any]) -> bytes:
-    text = json.dumps(entry).encode()
+    text = _ENCODER.encode(entry).encode()
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
 
