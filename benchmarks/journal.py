@@ -76,7 +76,7 @@ def main():
     quick = parser.parse_args().quick
     print("| Measure | Figure |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        overhead(Path(folder), 1 if quick else 5)
+        overhead(Path(folder), 1 if quick else 7)
         kills(Path(folder), 10 if quick else 200)
 
 

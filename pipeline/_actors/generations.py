@@ -34,7 +34,6 @@ async def generations(
         outbox.send_nowait(generation)
         committed = await _conclude(evolution, snapshot, await inbox.receive(), restarted)
         told_to_stop = await report(*committed, generation.seconds)
-        del committed, generation, snapshot  # which may hold hundreds of megabytes
     await finish_calls(evolution)
     evolution.stop_reason = reason
 
