@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
@@ -133,4 +134,4 @@ def _loosely(text: str) -> str | float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        return _ADDRESS.sub("", text).strip().casefold()
+        return unicodedata.normalize("NFC", _ADDRESS.sub("", text)).strip().casefold()

@@ -96,6 +96,12 @@ def test_a_csv_is_read_as_people_save_it(tmp_path, text, encoding):
     assert points.values.tolist() == pytest.approx([1.5, -2, math.nan], nan_ok=True)
 
 
+def test_an_option_matches_however_its_accents_are_composed():
+    table = {"x": ["cafe\N{COMBINING ACUTE ACCENT}"], "fitness": [99]}
+    result = run_ga_sync(Problem(len, Choice(["café", "tea"])), known=table, **FIRST)
+    assert (result.best, result.best_fitness) == ("café", 99)
+
+
 def test_points_outside_the_space_are_left_out_with_one_warning():
     frame = pd.DataFrame({"x0": [1, 6, -7], "x1": [1, 1, 1], "fitness": [-1, -2, -3]})
     with pytest.warns(RuntimeWarning, match="2 of 3 points are outside") as caught:
