@@ -11,8 +11,8 @@ import numpy as np
 
 from operators import Binary, Choice, Mixed, Space, Subset
 from operators.engine import Genes
+from pipeline._text import without_addresses
 
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 _MISSING = ("", "nan", "na", "<na>", "#n/a", "none", "null")
 
 
@@ -134,4 +134,4 @@ def _loosely(text: str) -> str | float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
-        return unicodedata.normalize("NFC", _ADDRESS.sub("", text)).strip().casefold()
+        return unicodedata.normalize("NFC", without_addresses(text)).strip().casefold()

@@ -3,15 +3,13 @@
 import dataclasses
 import functools
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from operators import Space
-
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+from pipeline._text import without_addresses
 
 
 def describe(value: Any, within: tuple[int, ...] = ()) -> Any:
@@ -29,7 +27,7 @@ def describe(value: Any, within: tuple[int, ...] = ()) -> Any:
         return "..."
     within = (*within, id(value))
     if isinstance(value, Mapping):
-        return {_ADDRESS.sub("", str(key)): describe(item, within) for key, item in value.items()}
+        return {without_addresses(str(key)): describe(item, within) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [describe(item, within) for item in value]
     if isinstance(value, set | frozenset):
@@ -46,7 +44,7 @@ def _unpacked(value: object) -> dict[str, Any] | str:
         return {"type": kind, **{name: getattr(value, name, None) for name in names}}
     if isinstance(value, functools.partial):
         return {"type": name_of(value), "args": value.args, **value.keywords}
-    return name_of(value) if hasattr(value, "__qualname__") else _ADDRESS.sub("", repr(value))
+    return name_of(value) if hasattr(value, "__qualname__") else without_addresses(repr(value))
 
 
 def name_of(function: object) -> str:

@@ -1,5 +1,6 @@
 """Text files and tables as people save them. This package imports nothing else of `pipeline`."""
 
+from pipeline._text.addresses import without_addresses
 from pipeline._text.files import TextFile, encoding_of, open_text, open_whole
 from pipeline._text.numbers import Cell, Number, plain_text, read_numbers
 from pipeline._text.spreadsheets import escape_cell, unescape_cell
@@ -21,4 +22,5 @@ __all__ = [
     "possible_tables",
     "read_numbers",
     "unescape_cell",
+    "without_addresses",
 ]
