@@ -13,17 +13,24 @@ class Stored:
     """A dataclass of arrays and plain numbers, each kept under `prefix` and its field's name."""
 
     prefix: ClassVar[str]
-    _names: ClassVar[list[str]]
+    _names: ClassVar[dict[str, str]]
+    _required: ClassVar[set[str]]
 
     def __init_subclass__(cls) -> None:
-        cls._names = [cls.prefix + name for name in inspect.get_annotations(cls)]
+        cls._names = {field: cls.prefix + field for field in inspect.get_annotations(cls)}
+        cls._required = {field for field in cls._names if not hasattr(cls, field)}
 
     @classmethod
     def load(cls, state: State) -> Self | None:
-        """The record in `state`, or None if there is none."""
-        if cls._names[0] not in state:
+        """The record in `state`, or None if there is none.
+
+        A field that it did not have when it was saved takes its default. If that field has no
+        default, the record counts as absent, and its operator learns it again.
+        """
+        saved = {field: state[name] for field, name in cls._names.items() if name in state}
+        if not (saved and cls._required <= saved.keys()):
             return None
-        return cls(*[a if a.ndim else a.item() for a in map(state.__getitem__, cls._names)])
+        return cls(**{field: a if a.ndim else a.item() for field, a in saved.items()})
 
     def entries(self) -> dict[str, NDArray[Any]]:
-        return dict(zip(self._names, map(np.asarray, vars(self).values()), strict=True))
+        return {name: np.asarray(getattr(self, field)) for field, name in self._names.items()}

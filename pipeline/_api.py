@@ -17,6 +17,7 @@ from pipeline._evaluation.executors.caller import CallingThread
 from pipeline._records.errors import attach
 from pipeline._records.history import Progress
 from pipeline._records.result import Result
+from pipeline._records.trials import Trial
 from pipeline._run import Run
 from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.evaluation import Evaluation
@@ -37,6 +38,7 @@ async def run_ga(
     evaluation: Evaluation | None = None,
     actors: Actors | None = None,
     on_generation: Callable[[Progress], Any] | None = None,
+    on_trial: Callable[[Trial], Any] | None = None,
     log: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     resume: bool = False,
@@ -50,12 +52,13 @@ async def run_ga(
         algorithm: The operators; by default `Algorithm.default(problem.space)`.
         stop: The limits; by default 20,000 evaluations.
         seed: Decides the run. Without one, a seed is drawn and reported in the result.
-        initial: One solution or several, to put in the first population.
-        known: Points that were evaluated before: Trials, (solution, fitness) pairs, a DataFrame
-            or a CSV's path.
+        initial: One solution or several, to evaluate first unless they are on record.
+        known: Points that were evaluated before: Trials, (solution, fitness) pairs, a DataFrame,
+            or the path of a CSV, a checkpoint or a log.
         evaluation: Workers, executor, timeout and what to do about failures.
         actors: Async functions that replace whole actors.
         on_generation: Called or awaited after each generation; returning True stops the run.
+        on_trial: The same for each `Trial`, as soon as its call has returned.
         log: A path, a text stream or a structlog logger for the run's JSON events.
         checkpoint: A path at which the run is saved as it goes.
         resume: Continue `checkpoint` if the file exists.

@@ -9,6 +9,7 @@ from typing import Any
 from operators.engine import require_callable, require_count, require_flag
 from pipeline._actors.messages import Actors
 from pipeline._records.history import Progress
+from pipeline._records.trials import Trial
 from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
@@ -37,6 +38,7 @@ class Arguments:
     evaluation: Evaluation | None = None
     actors: Actors | None = None
     on_generation: Callable[[Progress], Any] | None = None
+    on_trial: Callable[[Trial], Any] | None = None
     log: Any = None
     checkpoint: str | os.PathLike[str] | None = None
     resume: bool = False
@@ -53,8 +55,9 @@ class Arguments:
         if self.seed is not None:
             require_count("seed", self.seed, minimum=0)
             object.__setattr__(self, "seed", int(self.seed))
-        if self.on_generation is not None:
-            require_callable("on_generation", self.on_generation)
+        for name in ("on_generation", "on_trial"):
+            if getattr(self, name) is not None:
+                require_callable(name, getattr(self, name))
         require_flag("resume", self.resume)
         require_flag("progress", self.progress)
         if self.stop and self.stop.target is not None and self.problem.objectives.several:

@@ -1,167 +1,130 @@
 """Puts one run together from its arguments, and takes it to its result."""
 
-import os
-import secrets
 from contextlib import AsyncExitStack, ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from time import monotonic
+from typing import cast
 
 import anyio
 
 from pipeline._actors.evolution import Evolution
-from pipeline._actors.messages import Actors
 from pipeline._actors.stopping import all_failed
 from pipeline._actors.wiring import run_actors, wire
+from pipeline._announcer import Announcer
 from pipeline._arguments import Arguments
-from pipeline._evaluation.by_hand import is_asked, untold_of
 from pipeline._evaluation.cancellation import Cancellation, Interrupted
 from pipeline._evaluation.evaluator import Evaluator
-from pipeline._records.cache import keys_of
+from pipeline._recorder import Recorder
+from pipeline._records.bookkeeping import Entered
 from pipeline._records.errors import attach
-from pipeline._records.measurement import Batch
+from pipeline._records.measurement import Status
 from pipeline._records.progress import progress_bar
 from pipeline._records.result import Result
-from pipeline._records.state import RunState
 from pipeline._reporter import Reporter
-from pipeline._settings.algorithm import Algorithm
-from pipeline._settings.defaults import as_saved, batch_for, fitted
-from pipeline._settings.evaluation import Evaluation
-from pipeline._settings.known import read_known
-from pipeline._settings.stop import Stop, finite
-from pipeline._settings.warm_start import encode_initial
-from pipeline._storage.checkpoint_file import CheckpointFile
-from pipeline._storage.configuration import configuration, first_difference, identity
+from pipeline._settings.stop import finite
+from pipeline._setup import Setup
 from pipeline._storage.definition import Definition
-from pipeline._storage.describe import describe
-from pipeline._storage.log import Log, versions
-from pipeline._warnings import warn
+
+_SLOW_SECONDS = 0.002
+"""Workers whose calls are quicker than this wait for the engine, with or without a barrier."""
 
 
 class Run:
-    by_hand = False
-
     def __init__(self, arguments: Arguments, may_save_later: bool = False) -> None:
-        self.arguments, problem = arguments, arguments.problem
-        self.evaluation = arguments.evaluation or Evaluation()
-        self._stop = (arguments.stop or Stop()) if self.by_hand else finite(arguments.stop)
-        self._actors, self._batch = arguments.actors or Actors(), batch_for(self.evaluation)
-        self._algorithm = fitted(arguments.algorithm, problem, self._batch)
-        self._algorithm.check(problem, self._actors.replaced())
-        self._initial = encode_initial(arguments.initial, problem)
-        self._known = read_known(arguments.known, problem)
         saves = arguments.checkpoint is not None or may_save_later
-        self._definition = Definition(problem, self.by_hand) if saves else None
+        definition = Definition(arguments.problem) if saves else None
+        self.arguments, self._setup = (
+            arguments,
+            Setup(arguments, finite(arguments.stop), definition),
+        )
+        self.evaluation = self._setup.evaluation
         self.cancellation = Cancellation()
         self.result: Result | None = None
         """The best so far, also after an error or a cancellation."""
-        self._reporter: Reporter | None = None
+        self.has_begun = False
+        self._calls, self._call_seconds = 0, 0.0
+        """Of the evaluations since this start."""
 
     async def execute(self) -> Result:
         async with AsyncExitStack() as stack:
-            self._reporter = reporter = self._open(stack)
+            evaluator = Evaluator(self._setup.problem, self.evaluation, self.cancellation, False)
+            stack.push_async_callback(evaluator.workers.aclose)
+            reporter = self._open(evaluator, stack.enter_context(ExitStack()))
             try:
                 reason = await self._evolve(reporter, stack.enter_context(ExitStack()))
             except (anyio.get_cancelled_exc_class(), KeyboardInterrupt, Interrupted) as error:
-                self.result = reporter.finish("cancelled")
-                attach(error, self.result)
+                attach(error, self._finish("cancelled"))
                 raise
             except BaseException as error:
-                self.result = reporter.finish("error", f"{type(error).__name__}: {error}")
-                attach(error, self.result)
+                attach(error, self._finish("error", error))
                 raise
-            self.result = reporter.finish(reason)
-            return cast(Result, self.result)
+            return cast(Result, self._finish(reason))
+
+    def _open(self, evaluator: Evaluator, stack: ExitStack) -> Reporter:
+        self._recorder = recorder = Recorder(self._setup, stack)
+        if untold := sum(batch.status is Status.PENDING for batch in recorder.recovered):
+            raise ValueError(
+                f"the checkpoint {self.arguments.checkpoint} is of a Search that still waits to be "
+                f"told {untold} of its trials; resume it with Search, and tell or withdraw them"
+            )
+        recorder.open_log(stack)
+        evaluator.backlog.recover(recorder.recovered)
+        evaluator.outcomes.journal = recorder.file.journal if recorder.file else None
+        setup = self._setup
+        parts = setup.problem, setup.algorithm, setup.actors, setup.stop
+        self._evolution = evolution = Evolution(*parts, recorder.state, evaluator)
+        self._announcer = Announcer(evolution, recorder)
+        if self._announcer.has_audience:
+            evaluator.workers.listener = self._announcer
+        show = stack.enter_context(progress_bar()) if self.arguments.progress else None
+        self.has_begun, self._started = True, monotonic()
+        return Reporter(evolution, recorder, show, self._entered, saves=True)
 
     async def _evolve(self, reporter: Reporter, streams: ExitStack) -> str:
         """Run the actors, and say why they stopped."""
-        evolution = reporter.evolution
-        await run_actors(wire(evolution, reporter, streams), evolution.evaluator)
-        snapshot = evolution.state.snapshot
+        evolution, evaluator = self._evolution, self._evolution.evaluator
+        # Once the workers are there, because all the user's functions may need the same thread.
+        take_given = partial(self._recorder.take_given, evaluator.constraints)
+        await run_actors(wire(evolution, reporter, streams), evaluator, before=take_given)
+        snapshot = evolution.latest()[0].snapshot
         only_failures = snapshot.counters.failed_in_a_row and not snapshot.has_fitness
         if only_failures or not snapshot.has_best:
             raise all_failed(evolution)
         return str(evolution.stop_reason)
 
-    def _recover(self, evaluator: Evaluator, state: RunState, unfinished: list[Batch]) -> None:
-        if untold := len(untold_of(unfinished)):
-            raise ValueError(
-                f"the checkpoint {self.arguments.checkpoint} is of a Search that still waits to be "
-                f"told {untold} of its trials; resume it with Search and tell them first"
-            )
-        evaluator.backlog.recover([batch for batch in unfinished if not is_asked(batch)])
+    def _entered(self, entered: list[Entered]) -> None:
+        self._announcer.entered(entered)
+        for batch, _, _ in entered:
+            self._calls += batch.count
+            self._call_seconds += sum(batch.measured.seconds)
 
-    def _open(self, stack: AsyncExitStack) -> Reporter:
-        given, problem = self.arguments, self.arguments.problem
-        evaluator = Evaluator(problem, self.evaluation, self.cancellation, self.by_hand)
-        stack.push_async_callback(evaluator.workers.aclose)
-        # A drawn seed stays below 2**53, which every JSON reader keeps exact.
-        seed = secrets.randbits(48) if given.seed is None else given.seed
-        state, file = RunState.fresh(seed, problem), None
-        if given.checkpoint is not None and self._definition:
-            file = CheckpointFile(Path(given.checkpoint).resolve(), self._definition)
-            stack.enter_context(file.claimed(given.resume))
-            state = self._load(file, state, evaluator)
-        log = Log(given.log, state.run_id)
-        stack.callback(log.close)
-        if log.active:
-            generation = state.snapshot.counters.generation
-            log.write(
-                "run_started",
-                seed=state.seed,
-                label=given.label,
-                checkpoint=given.checkpoint and os.fspath(given.checkpoint),
-                resumed_from=generation if file and file.header else None,
-                configuration=self._configuration(),
-                versions=versions(),
-            )
-        setup = problem, self._algorithm, self._actors, self._stop, self._initial, self._known
-        evolution = Evolution(*setup, state, evaluator)
-        if file and not file.header:
-            # The journal's entries can be used only with the seed.
-            file.save(state, list, last=False)
-        show = stack.enter_context(progress_bar()) if given.progress else None
-        return Reporter(evolution, log, file, show, given.on_generation)
+    def _finish(self, reason: str, error: BaseException | None = None) -> Result | None:
+        """Complete the checkpoint and the log. Synchronous, so no cancellation can cut it short."""
+        evolution, recorder = self._evolution, self._recorder
+        evolution.budget.settle()
+        latest, unfinished = evolution.latest()
+        recorder.try_to_save(evolution.unfinished, last=True)
+        self._announcer.entered(unfinished)
+        recorder.log_finish(latest, reason, error)
+        self.result = recorder.result(latest, reason, *self._idleness())
+        return self.result
 
-    def _load(self, file: CheckpointFile, fresh: RunState, evaluator: Evaluator) -> RunState:
-        problem = self.arguments.problem
-        if file.header:
-            self._batch = file.header.get("batch")
-            self._algorithm = self._saved_algorithm(file.header["identity"]["algorithm"])
-        state, unfinished = file.load(fresh, problem, self._facts(), self.arguments.seed)
-        self._recover(evaluator, state, unfinished)
-        evaluator.outcomes.journal = file.journal
-        if state.history and self._known.points:
-            seen = set(keys_of(problem.space, state.table.rows["genes"].copy()))
-            seen |= state.cache.entries.keys() | evaluator.backlog.rows.keys()
-            if new := sum(key not in seen for key in keys_of(problem.space, self._known.genes)):
-                warn(f"known= counts only on a run's first start, so {new:,} points are left out")
-        return state
-
-    def _saved_algorithm(self, saved: dict[str, Any]) -> Algorithm:
-        """A run that was saved under an earlier default goes on under that default."""
-
-        def was_saved(role: str, operator: object) -> bool:
-            return first_difference(saved.get(role), describe(operator)) is None
-
-        return as_saved(self.arguments.algorithm, self.arguments.problem, self._batch, was_saved)
-
-    def _configuration(self) -> dict[str, Any]:
-        evaluation = self.arguments.evaluation or self.evaluation
-        problem, actors = self.arguments.problem, vars(self._actors)
-        return configuration(problem, self._algorithm, self._stop, evaluation, actors)
-
-    def _facts(self) -> dict[str, Any]:
-        return {"identity": identity(self._configuration()), "batch": self._batch}
-
-    @property
-    def has_begun(self) -> bool:
-        return self._reporter is not None
+    def _idleness(self) -> list[str]:
+        """A remark, if a barrier may be why the workers spent little of this start in calls."""
+        workers, slow = self.evaluation.workers, self._call_seconds > _SLOW_SECONDS * self._calls
+        busy = self._call_seconds / (workers * (monotonic() - self._started))
+        if not (self.evaluation.barrier and workers > 1 and slow and busy < 0.5):
+            return []
+        return [
+            f"The workers were idle {1 - busy:.0%} of the time, waiting for each generation to "
+            "end; Evaluation(barrier=False), or --no-barrier, keeps them busy"
+        ]
 
     def save_as(self, path: Path) -> bool:
-        """Checkpoint a run that has ended. False if it had evaluated nothing."""
-        if not (self._definition and self._reporter and self._reporter.has_work_to_save):
+        """Checkpoint a run that has ended. False if it has nothing on record."""
+        if not self.has_begun or self._recorder.is_empty(self._evolution.unfinished()):
             return False
-        file, evolution = CheckpointFile(path.resolve(), self._definition), self._reporter.evolution
-        with file.claimed(resume=False):
-            file.load(evolution.state, evolution.problem, self._facts(), None)
-            return self._reporter.save(file)
+        with ExitStack() as stack:
+            self._recorder.open_checkpoint(path, stack, resume=False, wait=0)
+            return self._recorder.try_to_save(self._evolution.unfinished, last=True)

@@ -3,32 +3,39 @@
 from __future__ import annotations
 
 import os
-import threading
 import weakref
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, Self, TypeVar
 
 from operators import Space
-from operators.engine import require_count
+from operators.engine import require_count, require_number
 from pipeline._actors.messages import Actors
 from pipeline._arguments import Arguments
-from pipeline._paused_run import PausedRun
+from pipeline._by_hand.open_search import OpenSearch
+from pipeline._by_hand.thread import Closed
 from pipeline._records.history import Progress
-from pipeline._records.measurement import Batch
 from pipeline._records.result import Result
+from pipeline._records.table import NO_TRIAL
 from pipeline._records.trials import Trial
 from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
 from pipeline._settings.stop import Stop
+from pipeline._setup import Setup
+from pipeline._storage.definition import Definition
+
+_T = TypeVar("_T")
 
 
 class Search:
     """A search whose solutions you evaluate yourself, at any pace and in any order.
 
     The arguments are those of `Problem` and `run_ga`. Without `stop` there is no limit. With
-    `checkpoint`, all that is asked or told is on disk before the call returns. Close it, or use it
-    in a `with` block.
+    `checkpoint`, every change is on disk before its call returns, and a call that cannot save
+    raises OSError and changes nothing. `wait` is how many seconds to wait for a checkpoint that
+    another process has open. Close it, or use it in a `with` block.
     """
 
     def __init__(
@@ -47,9 +54,11 @@ class Search:
         known: Any = None,
         actors: Actors | None = None,
         on_generation: Callable[[Progress], Any] | None = None,
+        on_trial: Callable[[Trial], Any] | None = None,
         log: Any = None,
         checkpoint: str | os.PathLike[str] | None = None,
         resume: bool = False,
+        wait: float = 0,
         progress: bool = False,
         label: str | None = None,
     ) -> None:
@@ -65,74 +74,118 @@ class Search:
             evaluation=Evaluation(on_error="worst", barrier=False),
             actors=actors,
             on_generation=on_generation,
+            on_trial=on_trial,
             log=log,
             checkpoint=checkpoint,
             resume=resume,
             progress=progress,
             label=label,
         )
-        self._space, self._lock, self._run = space, threading.RLock(), PausedRun(arguments)
+        require_number("wait", wait, 0)
+        definition = None if checkpoint is None else Definition(arguments.problem, by_hand=True)
+        self._on_trial = on_trial
+        self._open = OpenSearch(Setup(arguments, stop or Stop(), definition), wait)
         # Also when it is dropped, or when the interpreter exits.
-        self._close = weakref.finalize(self, self._run.close)
-        self._run.paused()
+        self._abandon = weakref.finalize(self, _abandon, self._open)
+        try:
+            self._call(self._open.begin)
+        except BaseException:
+            self._abandon()
+            raise
 
     def ask(self, n: int = 1) -> list[Trial]:
         """`n` solutions that were never given out before.
 
-        There are fewer only once the space is used up, or `stop` or `on_generation` has ended it.
+        There are fewer only once the space is used up, or `stop` or a callback has ended it.
         """
         require_count("n", n, minimum=0)
-        with self._lock:
-            trials: list[Trial] = []
-            while len(trials) < n and (asked := self._run.next_solution(n - len(trials))):
-                trials.append(self._trial(asked))
-            return trials
+        return self._call(self._open.ask, int(n))
 
-    def tell(self, trial: Trial | int, value: Any) -> None:
-        """Give a pending trial whatever a fitness function may return, or the exception it met."""
-        number: Any = trial.number if isinstance(trial, Trial) else trial
-        require_count("a trial's number", number, minimum=0)
-        with self._lock:
-            hand = self._run.paused().hand
-            if number not in hand.pending:
-                cause = "was told already" if number < hand.next_number else "was never asked for"
-                raise ValueError(f"trial {number} {cause}; `pending` lists those that can be told")
-            hand.take_back(int(number), value)
+    def add(self, solution: Any) -> Trial:
+        """A pending trial for a solution of your own, which may lie between the space's steps."""
+        return self._call(self._open.add, solution)
+
+    def tell(self, trial: Trial | int, value: Any, solution: Any = None) -> None:
+        """Give a pending trial whatever a fitness function may return, or the exception it met.
+
+        `solution` is what was really run, if that differs from what was asked for.
+        """
+        told = self._call(self._open.tell, _number_of(trial), value, solution)
+        if self._on_trial is not None:
+            self._call(self._open.heed, self._on_trial(told))
+
+    def correct(self, trial: Trial | int, value: Any, solution: Any = None) -> None:
+        """Replace what a trial was told, and with `solution` also what was run."""
+        self._call(self._open.correct, _number_of(trial), value, solution)
+
+    def withdraw(self, trial: Trial | int) -> None:
+        """Take a pending or told trial back. That frees its place in the budget, not its number."""
+        self._call(self._open.withdraw, _number_of(trial))
 
     @property
     def pending(self) -> list[Trial]:
-        """The trials that were asked for and not yet told, by number."""
-        with self._lock:
-            return [self._trial(asked) for _, asked in sorted(self._run.pending().items())]
+        """The trials that were asked for or added and not yet told, by number."""
+        return self._read(self._open.ledger.pending)
 
     @property
     def result(self) -> Result | None:
         """All that has been told so far, or None until there is a best solution."""
-        with self._lock:
-            return self._run.result_so_far()
+        return self._read(self._open.result)
 
     def close(self) -> None:
         """Save, and release the checkpoint. `result` and `pending` can still be read."""
-        with self._lock:
-            self._close()
+        if not self._open.thread.is_forked:
+            with suppress(Closed):
+                self._call(self._open.close)
+        self._abandon.detach()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.close()
+        try:
+            self.close()
+        finally:
+            self._abandon()
 
-    def _trial(self, asked: Batch) -> Trial:
-        [number], [violation] = asked.numbers or [], asked.measured.violations
-        return Trial(
-            number,
-            self._space.decode(asked.genes)[0],
-            violation=violation,
-            feasible=not violation,
-            generation=asked.generation,
-            branch=asked.branch,
-            constraints=asked.measured.constraints[0],
-        )
+    def _call(self, method: Callable[..., Awaitable[_T]], *arguments: Any) -> _T:
+        thread = self._open.thread
+        if thread.is_forked:
+            raise RuntimeError(
+                "this Search belongs to the process that this one was forked from; send the value "
+                "back to it, or close it there and open its checkpoint here with wait="
+            )
+        if thread.is_calling:
+            raise RuntimeError(
+                "a function that a Search calls, such as on_generation, may read its `pending` and "
+                "`result` but not change it; do that once `ask` has returned"
+            )
+        return thread.call(partial(method, *arguments))
+
+    def _read(self, read: Callable[[], _T]) -> _T:
+        async def in_turn() -> _T:
+            return read()
+
+        thread = self._open.thread
+        if not (thread.is_forked or thread.is_calling):
+            with suppress(Closed):
+                return thread.call(in_turn)
+        return read()
+
+
+def _abandon(search: OpenSearch) -> None:
+    if search.thread.is_calling:  # the garbage collector may run on any thread
+        search.thread.post(search.abandon)
+    elif not search.thread.is_forked:
+        with suppress(Closed):
+            search.thread.call(search.abandon)
+
+
+def _number_of(trial: Trial | int) -> int:
+    """Those of known points are negative."""
+    number = trial.number if isinstance(trial, Trial) else trial
+    require_count("a trial's number", number, minimum=NO_TRIAL + 1)
+    return int(number)
 
 
 def evaluated_by_hand(solution: Any) -> float:

@@ -1,11 +1,38 @@
 """How a run says that something is amiss without stopping."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeAlias
+
+Warn: TypeAlias = Callable[[str], None]
 
 
 def warn(message: str) -> None:
-    # Under `-W error` a warning is raised, which would lose the result that it is meant to spare.
-    # Showing it raises ValueError if standard error has been closed.
-    with suppress(RuntimeWarning, ValueError):
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    """Under `-W error` the warning is shown all the same: to raise it could lose a result."""
+    with suppress(ValueError):  # standard error has been closed
+        try:
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        except RuntimeWarning as raised:
+            warnings.showwarning(raised, RuntimeWarning, __file__, 0)
+
+
+class Remarks:
+    """The warnings of one start of a run, which its result and its log repeat."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+        self._listener: Warn | None = None
+
+    def __call__(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+            warn(message)
+            if self._listener:
+                self._listener(message)
+
+    def pass_to(self, listener: Warn) -> None:
+        """Those so far, and all that follow."""
+        earlier, self._listener = self.messages.copy(), listener
+        for message in earlier:
+            listener(message)

@@ -1,6 +1,10 @@
 """Small problems and algorithms that many tests share."""
 
 import json
+import resource
+import signal
+import threading
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -100,3 +104,19 @@ def events(text):
         raise AssertionError(f"{token} is not JSON")
 
     return [json.loads(line, parse_constant=refuse) for line in text.splitlines()]
+
+
+@contextmanager
+def full_disk(room=0):
+    """No file can grow beyond `room` bytes."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def press_ctrl_c():
+    """From any thread."""
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)

@@ -11,7 +11,7 @@ import pytest
 
 from pipeline._actors import branches, wiring
 from pipeline._evaluation.task import awaited
-from pipeline.analysis._logs import ACTORS
+from pipeline._storage.run_log import ACTORS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]

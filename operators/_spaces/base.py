@@ -45,6 +45,14 @@ class Space(ABC):
             raise self._outside(solution)
         return row
 
+    def encode_off_grid(self, solution: Any) -> Genes:
+        """`encode` for a solution that was really run, whose numbers may lie between the steps."""
+        return self.encode(solution)
+
+    def on_grid(self, genes: Genes) -> Genes:
+        """The rows with every number at its nearest step."""
+        return genes
+
     def _cast(self, solution: Any) -> Genes:
         # Python's own numbers compare exactly, which shows whether the cast lost anything.
         given = np.atleast_1d(np.asarray(solution, dtype=object))

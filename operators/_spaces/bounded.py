@@ -116,6 +116,17 @@ class Numeric(Space):
     def contains(self, genes: Genes) -> Mask:
         return np.asarray(((genes >= self.low) & (genes <= self.high)).all(axis=1))
 
+    def encode_off_grid(self, solution: Any) -> Genes:
+        try:
+            return self.encode(solution)
+        except ValueError:
+            if self.step is None:
+                raise
+        row = self._cast(solution)
+        if not ((row >= self.low) & (row <= self.high)).all():
+            raise self._outside(solution)
+        return row
+
     def distance(self, first: Genes, second: Genes) -> float:
         return float(np.abs(self.gap(first, second)).sum() / first.size)
 

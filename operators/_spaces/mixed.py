@@ -138,6 +138,15 @@ class Mixed(Space):
 
     def encode(self, solution: Any) -> Genes:
         """The row for a dict. Inactive names may be left out, and their values are ignored."""
+        return self._encode(solution, off_grid=False)
+
+    def encode_off_grid(self, solution: Any) -> Genes:
+        return self._encode(solution, off_grid=True)
+
+    def on_grid(self, genes: Genes) -> Genes:
+        return self.join({name: part.on_grid(own) for name, part, own in self._each(genes)})
+
+    def _encode(self, solution: Any, off_grid: bool) -> Genes:
         needed = self.parts.keys() - self.conditions.names
         if not isinstance(solution, Mapping) or not needed <= set(solution) <= set(self.parts):
             keys = f"it must be a dict with the keys {list(self.parts)}"
@@ -151,8 +160,9 @@ class Mixed(Space):
             if name not in solution:
                 raise self._outside(solution, f"{name!r} is active in it and needs a value")
             part = self.inner[name]
+            encode = part.encode_off_grid if off_grid else part.encode
             try:
-                own = np.asarray(part.encode(solution[name]), dtype=part.dtype)
+                own = np.asarray(encode(solution[name]), dtype=part.dtype)
             except ValueError as error:
                 raise ValueError(f"{name!r}: {error}") from None
             row[self._slices[name]] = _convert(own, self.dtype)

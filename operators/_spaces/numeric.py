@@ -63,6 +63,9 @@ class Real(Numeric):
             raise self._outside(solution, "values are low plus a whole number of steps, up to high")
         return self._grid.nearest(row)
 
+    def on_grid(self, genes: Genes) -> Genes:
+        return self._grid.nearest(genes) if self._grid else genes
+
     def gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
         gap: Floats = np.log(end) - np.log(start) if self.log else end - start
         gap /= self.divisor[columns]
@@ -148,6 +151,12 @@ class Integer(Numeric):
         if self._stepped:
             inside &= (genes % self.step == self.low % self.step).all(axis=1)
         return inside
+
+    def on_grid(self, genes: Genes) -> Genes:
+        if not self._stepped:
+            return genes
+        places, rest = np.divmod(_span(self.low, genes), self._stride)
+        return self._values(places + (rest > self._stride // 2))
 
     def gap(self, start: Genes, end: Genes, columns: Columns = ALL) -> Floats:
         length = (

@@ -58,7 +58,7 @@ async def mutation(operator: Mutation, inbox: Inbox[Offspring], outbox: Sender[O
 async def evaluation(inbox: Inbox[Offspring], outbox: Sender[Evaluated]) -> None:
     async for mutants in inbox:
         generation, started = mutants.generation, perf_counter()
-        offspring = await generation.branch.evaluate(mutants.genes)
+        offspring = await generation.branch.evaluate(mutants.genes, offspring=True)
         generation.seconds["evaluation"] = perf_counter() - started
         generation.shares.leave()
         outbox.send_nowait(Evaluated(generation, offspring, mutants.parents, mutants.notes))

@@ -39,16 +39,14 @@ def scores_for_target(evolution: Evolution) -> int:
 
 def withhold_reserve(evolution: Evolution) -> None:
     """Before a generation. A budget that was raised by less than the reserve is all searched."""
-    budget, state = evolution.budget, evolution.state
-    confirms = evolution.problem.noisy and (not state.history or Tally.load(state.snapshot.state))
-    if confirms and budget.chain.allowance > reserve_of(evolution):
+    budget = evolution.budget
+    if evolution.problem.noisy and budget.chain.allowance > reserve_of(evolution):
         budget.withhold(reserve_of(evolution))
 
 
 async def confirm(evolution: Evolution, snapshot: Snapshot) -> Snapshot:
     """After a generation's search. The scores become the champion's as they are committed."""
-    first = evolution.problem.noisy and not evolution.state.history
-    if (tally := Tally.empty() if first else Tally.load(snapshot.state)) is None:
+    if (tally := Tally.load(snapshot.state)) is None:
         return snapshot
     budget, reserve = evolution.budget, reserve_of(evolution)
     reserved, chain = budget.release(), budget.chain
@@ -83,7 +81,7 @@ def _evaluated(evolution: Evolution) -> Population:
     """All that the run has evaluated, this generation included."""
     budget = evolution.budget
     # Not its spending, which in a resumed run also holds the scores that are yet to be asked for.
-    batches = *budget.free, *budget.chain.batches, *budget.assisted.batches
+    batches = *budget.chain.batches, *budget.assisted.batches
     return evolution.state.table.observations().join(*(batch.population() for batch in batches))
 
 

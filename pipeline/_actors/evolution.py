@@ -1,11 +1,14 @@
 """What the `generations` actor works with."""
 
+import math
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from time import monotonic
 from typing import TypeAlias
 
-from operators.engine import Genes, Operator
+import numpy as np
+
+from operators.engine import Operator
 from pipeline._actors.messages import Actors
 from pipeline._actors.randomness import Generators
 from pipeline._evaluation.budget import Budget
@@ -15,12 +18,11 @@ from pipeline._records.history import Record
 from pipeline._records.measurement import Batch
 from pipeline._records.state import RunState
 from pipeline._settings.algorithm import Algorithm
-from pipeline._settings.known import Known
 from pipeline._settings.problem import Problem
 from pipeline._settings.stop import Stop
 
-Report: TypeAlias = Callable[[Record, list[Entered], dict[str, float]], Awaitable[bool]]
-"""Takes a generation with each actor's seconds, and says whether the run should stop."""
+Report: TypeAlias = Callable[[Record, list[Entered], dict[str, float]], Awaitable[None]]
+"""Takes a generation, with its trials and each actor's seconds."""
 
 
 @dataclass(eq=False)
@@ -29,12 +31,8 @@ class Evolution:
     algorithm: Algorithm
     injected: Actors
     stop: Stop
-    initial: Genes
-    known: Known
     state: RunState
     evaluator: Evaluator
-    asked: Callable[[], list[Batch]] = list
-    """The trials that a `Search` has given out and not been told."""
     stop_reason: str | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -49,6 +47,21 @@ class Evolution:
         self.started = monotonic() - self.state.snapshot.counters.seconds
         self.open_budget()
 
+    def begin(self) -> None:
+        """Once the record holds all that this start was given."""
+        evaluator, space, state = self.evaluator, self.problem.space, self.state
+        evaluator.cancellation.deadline = self.started + (self.stop.seconds or math.inf)
+        evaluator.cancellation.has_result = bool(state.history) and state.snapshot.has_best
+        unfinished = [late.genes[None] for late in evaluator.backlog.rows.values()]
+        genes = np.concatenate([state.table.rows["genes"], *unfinished])
+        evaluator.off_grid = not np.array_equal(space.on_grid(genes), genes)
+        self.open_budget()
+
+    @property
+    def number(self) -> int:
+        """Of the generation under way, or the next."""
+        return self.state.snapshot.counters.generation + 1
+
     @property
     def seconds(self) -> float:
         """Since the run's first start."""
@@ -60,10 +73,7 @@ class Evolution:
 
     def latest(self) -> tuple[RunState, list[Entered]]:
         """The state with all that no whole generation holds yet, and those evaluations."""
-        spending = self.budget.spending(final=True)
-        if not (spending.batches and self.state.consistent):
-            return self.state, []
-        return provisional(self.state, spending, self.seconds, self.problem.noisy)
+        return provisional(self.state, self.budget.spending(final=True), self.seconds)
 
     def unfinished(self) -> list[Batch]:
         """What a checkpoint must hold beside the state, for no evaluation to be lost."""
@@ -71,4 +81,4 @@ class Evolution:
         batches = spent + self.evaluator.backlog.stored()
         repeat = self.evaluator.outcomes.to_repeat()
         kept = (b.take([r for r, key in enumerate(b.keys) if key not in repeat]) for b in batches)
-        return [*self.asked(), *(batch for batch in kept if batch.keys)]
+        return [batch for batch in kept if batch.keys]

@@ -43,7 +43,7 @@ def stop_reason(evolution: Evolution) -> str | None:
     raised = evolution.evaluator.outcomes.last_error is not None
     if counters.failed_in_a_row >= MAX_FAILED and (raised or not snapshot.has_fitness):
         raise all_failed(evolution)
-    return None
+    return "callback" if evolution.evaluator.cancellation.told_to_stop else None
 
 
 def _stagnation(snapshot: Snapshot) -> int:
@@ -55,9 +55,8 @@ def _stagnation(snapshot: Snapshot) -> int:
 
 def _reached(evolution: Evolution, target: float) -> bool:
     snapshot = evolution.state.snapshot
-    unconfirmed = evolution.problem.noisy and snapshot.counters.generation == 0
-    if tally := Tally.load(snapshot.state):
-        unconfirmed = len(tally.values) < scores_for_target(evolution)
+    tally = Tally.load(snapshot.state)
+    unconfirmed = tally is not None and len(tally.values) < scores_for_target(evolution)
     reached = (snapshot.best.values >= target) & (snapshot.best.violations == 0)
     return bool(reached.any()) and not unconfirmed
 

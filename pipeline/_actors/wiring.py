@@ -60,12 +60,21 @@ def wire(evolution: Evolution, report: Report, streams: ExitStack) -> "list[part
     ]
 
 
-async def run_actors(actors: "list[partial[Any]]", evaluator: Evaluator) -> None:
-    """Run until the first actor returns. The first error is raised as itself, not in a group."""
+async def run_actors(
+    actors: "list[partial[Any]]",
+    evaluator: Evaluator,
+    before: Callable[[], Awaitable[None]] | None = None,
+) -> None:
+    """Run until the first actor returns. The first error is raised as itself, not in a group.
+
+    That actor waits for `before`, which can use the workers.
+    """
     cancellation, finished = evaluator.cancellation, anyio.Event()
 
-    async def run(actor: "partial[Awaitable[None]]", then: Callable[[], None] | None) -> None:
+    async def run(actor: "partial[Awaitable[None]]", is_first: bool) -> None:
         try:
+            if is_first and before is not None:
+                await before()
             await actor()
         except BaseException as error:
             await anyio.lowlevel.checkpoint_if_cancelled()
@@ -75,15 +84,15 @@ async def run_actors(actors: "list[partial[Any]]", evaluator: Evaluator) -> None
         for outbox in actor.args:
             if isinstance(outbox, MemoryObjectSendStream):
                 outbox.close()
-        if then is not None:
-            then()
+        if is_first:
+            finished.set()
 
     # All work is in child tasks. A native Task.cancel() reaches only this one, and the task group
     # then waits for their threads, which `cancellation` sends home.
     async with anyio.create_task_group() as tasks:
         with evaluator.working_in(tasks):
             for actor in actors:
-                tasks.start_soon(run, actor, finished.set if actor is actors[0] else None)
+                tasks.start_soon(run, actor, actor is actors[0])
             try:
                 await finished.wait()
                 tasks.cancel_scope.deadline = anyio.current_time() + _GRACE_SECONDS

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import struct
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from pipeline._evaluation.jobs import Job
 from pipeline._evaluation.workers import offload
 from pipeline._records import cache
 from pipeline._records.cache import Cache, Entry, keys_of
-from pipeline._records.measurement import Batch, Measurements, population_of
+from pipeline._records.champion import CONFIRMATION
+from pipeline._records.measurement import Batch, Measurements, Status, is_failure, population_of
 from pipeline._records.table import NO_TRIAL, capacity_of, essential, improvements
 from pipeline._settings.returns import Constraints, violation_of
 
@@ -50,33 +52,44 @@ class Branch:
         self.entries: dict[bytes, Entry] = {}
         self.batches: list[Batch] = []
         self._unsettled: list[_Request] = []
+        self.has_bred = False
+        """Whether the chain has submitted its offspring."""
 
     @property
     def remaining(self) -> int:
-        return 0 if self._evaluator.cancellation.stopping else self.allowance - self.charged
+        halted = self._evaluator.cancellation.stopping or self._evaluator.backlog.departed
+        return 0 if halted else self.allowance - self.charged
 
-    async def evaluate(self, genes: Genes) -> Population:
+    async def evaluate(self, genes: Genes, guesses: int = 0, offspring: bool = False) -> Population:
+        """The first rows may be `guesses`, which are tried again if they have failed before."""
         blocks = self._problem.repair is not None or self._evaluator.asks_first
-        request = await offload(self.submit, genes) if blocks else self.submit(genes)
+        submit = partial(self._submit, genes, guesses)
+        request = await offload(submit) if blocks else submit()
+        self.has_bred |= offspring
         await self._evaluator.queue.wait(request.job.keys, request.patient)
         return self._collect(request)
 
     def __call__(self, genes: Genes, /) -> Population:
         """`evaluate`, from a thread."""
-        request = self.submit(genes)
+        request = self._submit(genes)
         self._evaluator.queue.wait_blocking(request.job.keys, request.patient)
         return self._collect(request)
 
-    def submit(self, genes: Genes) -> _Request:
+    def _submit(self, genes: Genes, guesses: int = 0) -> _Request:
         genes = self._evaluator.repaired(genes)
         keys = self._keys(genes)
         known = self._look_up(genes, keys)
+        known[:guesses] = [None if e and is_failure(e[0]) else e for e in known[:guesses]]
         new = {keys[row]: row for row, entry in enumerate(known) if entry is None}
         self.cache_hits += len(keys) - len(new)
         rows, constraints = self._worth_a_call(genes, keys, list(new.values()))
         del rows[self.remaining :]
-        self.charged += len(rows)
+        if not self.charged and self.name != CONFIRMATION:
+            wanted = [keys[row] for row in rows]
+            self._evaluator.backlog.compare(self.name, self._generation, wanted)
+            del rows[self.remaining :]
         job = Job(self.name, self._generation, genes, keys, constraints[: len(rows)])
+        job.place, self.charged = self.charged, self.charged + len(rows)
         if len(rows) < len(genes):
             job.genes, job.keys = genes[rows], [keys[row] for row in rows]
         # Going on at once from a request that gave the workers nothing would only spin.
@@ -113,10 +126,8 @@ class Branch:
         if self._problem.skip_infeasible:
             skipped = [row for row in rows if violation_of(asked[row])]
             measured = Measurements.unscored(self._nothing, [asked.pop(row) for row in skipped])
-            own, numbers = [keys[row] for row in skipped], [NO_TRIAL] * len(skipped)
-            self._keep(
-                Batch(self.name, self._generation, genes[skipped], own, measured, None, numbers)
-            )
+            origin = self.name, self._generation, genes[skipped], [keys[row] for row in skipped]
+            self._keep(Batch(*origin, measured, None, [NO_TRIAL] * len(skipped), Status.SKIPPED))
             self._evaluator.cancellation.has_result |= bool(skipped)
         return list(asked), list(asked.values())
 
@@ -126,44 +137,44 @@ class Branch:
         if not request.keys:
             return nobody(self._problem.space, self._evaluator.objectives.count)
         if len(batch.keys) == len(request.keys):
-            return batch.population()
+            return self._evaluator.on_grid(batch.population())
         paid, unscored = dict(batch.entries()), (self._nothing, 0.0)
         everyone = [
             entry or paid.get(key) or self.entries.get(key, unscored)
             for key, entry in zip(request.keys, request.known, strict=True)
         ]
         genes, missed = request.genes, set(request.job.keys).difference(batch.keys)
+        genes = self._evaluator.backlog.as_run(genes, request.keys)
         if missed:
             genes, gaps = genes.copy(), [r for r, key in enumerate(request.keys) if key in missed]
             for row, arrival in zip(gaps, self._arrivals(len(gaps)), strict=False):
                 genes[row], everyone[row] = arrival
-        return population_of(genes, everyone)
+        return self._evaluator.on_grid(population_of(genes, everyone))
 
     def late_results(self, count: int) -> Population:
         """Up to `count` of this branch's solutions that came in after their generation."""
         space, arrivals = self._problem.space, self._arrivals(count)
         genes = np.array([each.genes for each in arrivals], space.dtype).reshape(-1, space.size)
-        return population_of(genes, [each.entry for each in arrivals])
+        return self._evaluator.on_grid(population_of(genes, [each.entry for each in arrivals]))
 
     def _arrivals(self, count: int) -> list[Arrival]:
         return self._evaluator.backlog.arrivals(self.name == "assisted", count, self._generation)
 
     def _settle(self, request: _Request) -> Batch:
         """Keep the rows that have a result, and leave those still under way to the backlog."""
-        queue, job = self._evaluator.queue, request.job
+        queue, backlog, job = self._evaluator.queue, self._evaluator.backlog, request.job
         genes, keys = job.genes, job.keys
         if not queue.unfinished.isdisjoint(keys) or not all(map(queue.results.__contains__, keys)):
             late = {row for row, key in enumerate(keys) if key in queue.unfinished}
             rows = [row for row, key in enumerate(keys) if row not in late and key in queue.results]
             waiting = sorted(late)
-            self._evaluator.backlog.add(
+            backlog.add(
                 job.branch, job.generation, genes[waiting], [keys[row] for row in waiting], True
             )
             genes, keys = genes[rows], [keys[row] for row in rows]
-        batch = queue.batch(job.branch, job.generation, genes, keys)
+        batch = queue.batch(job.branch, job.generation, backlog.as_run(genes, keys), keys)
         # One that an earlier generation bred, and this one bred again, stays that generation's.
-        earlier = self._evaluator.backlog.before(job.generation)
-        if not earlier.keys().isdisjoint(keys):
+        if earlier := backlog.older(keys, job.generation):
             self._keep(batch.take([row for row, key in enumerate(keys) if key not in earlier]))
         else:
             self._keep(batch)

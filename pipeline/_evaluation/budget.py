@@ -6,9 +6,10 @@ import sys
 from operators import Population
 from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.evaluator import Evaluator
+from pipeline._evaluation.jobs import Job
 from pipeline._records.bookkeeping import Spending
 from pipeline._records.champion import CONFIRMATION
-from pipeline._records.measurement import Batch
+from pipeline._records.measurement import entries_of
 from pipeline._records.state import RunState
 
 
@@ -23,8 +24,6 @@ class Budget:
         name = "canonical" if self._number else "initial"
         self.chain = Branch(name, self._number, evaluator, state.cache, max(int(left), 0))
         self.assisted = Branch("assisted", self._number, evaluator, state.cache, 0)
-        self.free: list[Batch] = []
-        """The points of `known=`."""
         self._withheld = 0
 
     def withhold(self, count: int) -> None:
@@ -61,7 +60,7 @@ class Budget:
     def spending(self, final: bool = False) -> Spending:
         """So far. With `final`, also all that a journal holds of later generations."""
         chain, assisted, backlog = self.chain, self.assisted, self._evaluator.backlog
-        batches, hits = [*self.free, *chain.batches], chain.cache_hits + assisted.cache_hits
+        batches, hits = list(chain.batches), chain.cache_hits + assisted.cache_hits
         shared = chain.entries.keys() & assisted.entries.keys()
         for batch in assisted.batches:
             if batch.places is None and not shared.isdisjoint(batch.keys):
@@ -72,9 +71,20 @@ class Budget:
         batches.sort(key=lambda batch: batch.branch == CONFIRMATION)
         entries = chain.entries | assisted.entries if assisted.entries else chain.entries
         late = backlog.finished(math.inf if final else self._number, taken=entries)
-        if late or self.free:
-            entries = entries | {k: e for each in (*self.free, *late) for k, e in each.entries()}
-        idle = not (chain.charged or assisted.charged or late)
-        return Spending(
-            batches + late, {} if self._evaluator.problem.noisy else entries, hits, idle
-        )
+        idle, problem = not (chain.charged or assisted.charged or late), self._evaluator.problem
+        if problem.noisy:
+            entries = {}
+        elif self._evaluator.queue.numbers:
+            # The user of a `Search` may have run another solution than the one that was asked for.
+            entries = entries_of(late + batches, problem.space)
+        elif late:
+            entries = entries | entries_of(late, problem.space)
+        return Spending(batches + late, entries, hits, idle)
+
+    def place_of(self, job: Job) -> int | None:
+        """Among this generation's trials, if the branches share no solution. None if undecided."""
+        if job.place is None or not self._evaluator.settings.barrier:
+            return None
+        if job.branch == "assisted":
+            return self.chain.charged + job.place if self.chain.has_bred else None
+        return job.place + (self.assisted.charged if job.branch == CONFIRMATION else 0)

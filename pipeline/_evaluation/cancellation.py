@@ -3,11 +3,18 @@
 import math
 from time import monotonic, sleep
 
+import numpy as np
+
 _EXPECTED_SECONDS = 1.0
 
 
 class Interrupted(Exception):
     """The run ended because it was asked to, once its calls under way had returned."""
+
+
+def says_stop(answer: object) -> bool:
+    """Only True stops a run, so a callback that happens to return something else is safe."""
+    return answer is True or answer is np.True_
 
 
 class Cancellation:
@@ -17,6 +24,8 @@ class Cancellation:
         self.abandoned = False
         """Set by an error or a cancellation: calls in flight are no longer wanted either."""
         self.error: BaseException | None = None
+        self.told_to_stop = False
+        """By a callback. As at the deadline, the generation under way ends with what it has."""
         self.deadline = math.inf
         self.has_result = False
         """The deadline waits for one evaluation, so that a run always has something to return."""
@@ -27,7 +36,14 @@ class Cancellation:
 
     @property
     def stopping(self) -> bool:
-        return self.interrupted_at is not None or (monotonic() >= self.deadline and self.has_result)
+        if self.interrupted_at is not None or self.told_to_stop:
+            return True
+        return self.has_result and monotonic() >= self.deadline
+
+    def heed(self, answer: object) -> None:
+        """What a callback returned."""
+        if says_stop(answer):
+            self.told_to_stop = True
 
     def interrupt(self) -> None:
         """Let the calls in flight finish. It takes no lock, so a signal handler may call it."""

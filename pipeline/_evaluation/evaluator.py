@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 from anyio.abc import TaskGroup
 
+from operators import Population
 from operators.engine import Genes
 from pipeline._evaluation.backlog import Backlog
 from pipeline._evaluation.cancellation import Cancellation
@@ -48,6 +50,8 @@ class Evaluator:
         )
         self.requests: dict[Job, None] = {}
         """What the branches are waiting for."""
+        self.off_grid = False
+        """Whether a solution on record lies between the space's steps."""
         self.budget_left = math.inf
         """For all that is not yet committed, however a resumed run comes to ask for it."""
 
@@ -65,7 +69,14 @@ class Evaluator:
         self.cancellation.abandon()
         self.queue.close()
 
+    def on_grid(self, individuals: Population) -> Population:
+        """Only models see a solution between the steps. Parents must be inside the space."""
+        if not self.off_grid:
+            return individuals
+        return replace(individuals, genes=self.problem.space.on_grid(individuals.genes))
+
     def repaired(self, genes: Genes) -> Genes:
+        genes = self.problem.space.on_grid(genes) if self.off_grid else genes
         if self.problem.repair is None:
             return genes
         repaired = self.workers.call(partial(self._preparation.repaired, genes))

@@ -33,12 +33,14 @@ class Job:
     errors: int = 0
     crashes: int = 0
     failure: Failure | None = None
-    numbers: list[int] | None = None
+    place: int | None = None
+    """How many of its branch's evaluations in this generation come before it, if that is sure."""
 
     def part(self, start: int, end: int) -> "Job":
         genes, keys = self.genes[start:end], self.keys[start:end]
-        constraints = self.constraints[start:end]
-        return Job(self.branch, self.generation, genes, keys, constraints, self.retries)
+        job = Job(self.branch, self.generation, genes, keys, self.constraints[start:end])
+        job.retries, job.place = self.retries, None if self.place is None else self.place + start
+        return job
 
 
 class Errand(NamedTuple):
@@ -72,12 +74,13 @@ class JobQueue:
     def batch(self, branch: str, generation: int, genes: Genes, keys: list[bytes]) -> Batch:
         """Of solutions that have a result."""
         measured = Measurements.of(map(self.results.__getitem__, keys))
-        numbers = [self.numbers[key] for key in keys] if self.numbers else None
+        numbers = None if self.numbers.keys().isdisjoint(keys) else [*map(self.numbers.get, keys)]
         return Batch(branch, generation, genes, keys, measured, None, numbers)
 
     def open_count(self) -> int:
         """The solutions that no generation has committed. For a moment each is in both sets."""
-        return len(self.results.keys() | self.unfinished)
+        results = list(self.results)
+        return len(self.unfinished) + sum(key not in self.unfinished for key in results)
 
     def claim(self, keys: list[bytes], limit: float) -> list[int]:
         """The places of the keys without a job, until `limit` have one. `put` must follow."""

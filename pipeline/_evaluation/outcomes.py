@@ -14,7 +14,7 @@ from operators.engine import Genes
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.jobs import Job, JobQueue
 from pipeline._evaluation.task import Failure, Measured
-from pipeline._records.measurement import Batch, Measurements
+from pipeline._records.measurement import Batch, Measurements, failures_of
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
 from pipeline._settings.returns import violation_of
@@ -45,22 +45,26 @@ class Outcomes:
         self._raised: list[bytes] = []
         self._latest_failures: deque[tuple[float, list[bytes]]] = deque(maxlen=2 * settings.workers)
 
-    def report(self, job: Job, outcome: Measured | Failure | None) -> None:
-        """Take a worker's answer, which is None if it withdrew the call or never made it."""
+    def report(self, job: Job, outcome: Measured | Failure | None) -> bool:
+        """Take a worker's answer, which is None if it withdrew the call or never made it.
+
+        False if the job is queued again. Otherwise the caller must finish it.
+        """
         if isinstance(outcome, list):
-            self._finish(
+            self._record(
                 job, _completed(job, outcome) if job.retries or job.constraints else outcome
             )
-        elif self._cancellation.interrupted or (outcome is None and job.failure is None):
-            self._queue.finish(job.keys)
+        elif self._cancellation.interrupted:
+            pass
         elif outcome is not None:
-            self._fail(job, outcome)
+            return self._fail(job, outcome)
         elif job.failure is not None:
             # The time is up, so the try that was queued is not made.
             job.retries -= 1
-            self._finish(job, self._failed(job, job.failure))
+            self._record(job, self._failed(job, job.failure))
+        return True
 
-    def _fail(self, job: Job, failure: Failure) -> None:
+    def _fail(self, job: Job, failure: Failure) -> bool:
         raises, job.failure = self._settings.on_error == "raise", failure
         job.crashes += failure.crashed
         if failure.crashed and job.crashes < MAX_CRASHES:
@@ -77,6 +81,7 @@ class Outcomes:
             self._queue.put(again, first=True)
         else:
             self._give_up(job, failure, raises)
+        return not again
 
     def _give_up(self, job: Job, failure: Failure, raises: bool) -> None:
         count, self.last_error = len(job.keys), failure.error
@@ -86,32 +91,22 @@ class Outcomes:
         if raises:
             self._raised += job.keys
             self._cancellation.abandon(failure.error)
-        self._finish(job, self._failed(job, failure), lasting=not raises)
+        self._record(job, self._failed(job, failure), lasting=not raises)
 
     def _failed(self, job: Job, failure: Failure) -> Measured:
-        count, error = len(job.keys), failure.error
-        known = job.constraints or failure.constraints
-        unscored = Measurements.unscored(
-            self._objectives.filled(math.nan), known if len(known) == count else [()] * count
-        )
-        failed = unscored._replace(
-            seconds=[failure.seconds / count] * count,
-            retries=[job.retries] * count,
-            errors=[f"{type(error).__name__}: {error}", *[None] * (count - 1)],
-        )
-        return list(failed.rows())
+        count, known = len(job.keys), job.constraints or failure.constraints
+        limits = known if len(known) == count else [()] * count
+        return failures_of(failure.error, limits, self._objectives, failure.seconds, job.retries)
 
-    def _finish(self, job: Job, rows: Measured, lasting: bool = True) -> None:
+    def _record(self, job: Job, rows: Measured, lasting: bool = True) -> None:
         self._cancellation.has_result = True
         # Before the journal, so that a checkpoint which drops the entry has seen the result.
         self._queue.results.update(zip(job.keys, rows, strict=True))
-        if job.numbers is None and not self._are_finite(rows):
+        if not self._are_finite(rows):
             self._latest_failures.append((monotonic(), job.keys))
         if self.journal is not None and lasting:
-            origin = job.branch, job.generation, job.genes, job.keys
-            batch = Batch(*origin, Measurements.of(rows), numbers=job.numbers)
-            self.journal.write(batch, urgent=job.numbers is not None)
-        self._queue.finish(job.keys)
+            measured = Measurements.of(rows)
+            self.journal.note(Batch(job.branch, job.generation, job.genes, job.keys, measured))
 
     def _are_finite(self, rows: Measured) -> bool:
         values = map(operator.itemgetter(0), rows)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from subprocess import CalledProcessError
 from time import perf_counter
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import anyio
 from anyio import to_thread
@@ -36,6 +36,14 @@ _T = TypeVar("_T")
 async def offload(function: Callable[..., _T], *arguments: Any) -> _T:
     """Run in a thread that does not count toward anyio's shared limit."""
     return await to_thread.run_sync(function, *arguments, limiter=anyio.CapacityLimiter(math.inf))
+
+
+class Listener(Protocol):
+    """Hears of a job that has its results, before any branch does."""
+
+    def hear_blocking(self, job: Job) -> None: ...
+
+    async def hear(self, job: Job) -> None: ...
 
 
 class Workers:
@@ -65,6 +73,7 @@ class Workers:
         self._started = 0
         self._calling = threading.Lock()
         self._tasks: TaskGroup | None = None
+        self.listener: Listener | None = None
 
     def attach(self, tasks: TaskGroup) -> None:
         self._tasks = tasks
@@ -114,7 +123,12 @@ class Workers:
                 self._cancellation.abandon(error)
             if isinstance(outcome, Failure) and _died_of_a_signal(outcome.error):
                 self._cancellation.expect()
-            self._report(job, outcome, started)
+            if listener := self._report(job, outcome, started):
+                try:
+                    listener.hear_blocking(job)
+                except BaseException as error:
+                    self._cancellation.abandon(error)
+                self._queue.finish(job.keys)
 
     async def _serve_async(self) -> None:
         while isinstance(job := self._queue.take(block=False), Job):
@@ -123,23 +137,40 @@ class Workers:
                 if not self._cancellation.stopping:
                     outcome = await self._task.call_async(job.genes, self._settings.timeout)
             except BaseException as error:
-                # Passes on a real cancellation. One that the function made up is its error.
-                await anyio.lowlevel.checkpoint_if_cancelled()
-                self._cancellation.abandon(error)
+                await self._abandon(error)
             finally:
-                self._report(job, outcome, started)
+                listener = self._report(job, outcome, started)
+            if listener:
+                try:
+                    await listener.hear(job)
+                except BaseException as error:
+                    await self._abandon(error)
+                finally:
+                    self._queue.finish(job.keys)
             # A function that never awaits would otherwise keep cancellation out.
             await anyio.lowlevel.checkpoint()
         self._started -= 1
 
-    def _report(self, job: Job, outcome: Measured | Failure | None, started: float) -> None:
+    async def _abandon(self, error: BaseException) -> None:
+        """Passes on a real cancellation. One that the user's function made up is its error."""
+        await anyio.lowlevel.checkpoint_if_cancelled()
+        self._cancellation.abandon(error)
+
+    def _report(
+        self, job: Job, outcome: Measured | Failure | None, started: float
+    ) -> Listener | None:
+        """Record the outcome and finish the job, unless a listener must hear of it first."""
         if isinstance(outcome, Failure):
             outcome = replace(outcome, seconds=perf_counter() - started)
         try:
-            self._outcomes.report(job, outcome)
+            if not self._outcomes.report(job, outcome):
+                return None
         except BaseException as error:  # or a branch would wait for this job for ever
             self._cancellation.abandon(error)
-            self._queue.finish(job.keys)
+        if self.listener and job.keys[0] in self._queue.results:
+            return self.listener
+        self._queue.finish(job.keys)
+        return None
 
     async def aclose(self) -> None:
         if self._settings.executor != "thread":

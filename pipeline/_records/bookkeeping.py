@@ -1,6 +1,7 @@
 """Enters a generation's evaluations into the run's state."""
 
 import copy
+import itertools
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -34,11 +35,9 @@ class Entered(NamedTuple):
     improved: Mask
 
 
-def enter(
-    state: RunState, snapshot: Snapshot, spending: Spending, seconds: float, noisy: bool
-) -> list[Entered]:
+def enter(state: RunState, snapshot: Snapshot, spending: Spending, seconds: float) -> list[Entered]:
     """Move `state` on to `snapshot`, the outcome of a generation that ended at `seconds`."""
-    state.snapshot, entered = _after(snapshot, state.table, spending, seconds, noisy)
+    state.snapshot, entered = _after(snapshot, state.table, spending, seconds)
     state.cache.add(spending.entries)
     values = state.table.rows["value"]
     if values.ndim > 1 and not state.snapshot.best.violations.any():
@@ -48,44 +47,45 @@ def enter(
 
 
 def provisional(
-    state: RunState, spending: Spending, seconds: float, noisy: bool
+    state: RunState, spending: Spending, seconds: float
 ) -> tuple[RunState, list[Entered]]:
     """A copy with what an unfinished generation has evaluated: for reports, not to resume."""
-    table, generation = copy.copy(state.table), max(state.snapshot.counters.generation, 0)
-    snapshot, entered = _after(state.snapshot, table, spending, seconds, noisy)
+    if not (spending.batches and state.consistent):
+        return state, []
+    table, generation = copy.copy(state.table), state.snapshot.counters.generation
+    snapshot, entered = _after(state.snapshot, table, spending, seconds)
     snapshot = replace(snapshot, counters=replace(snapshot.counters, generation=generation))
     return replace(state, snapshot=snapshot, table=table), entered
 
 
 def _after(
-    snapshot: Snapshot, table: Table, spending: Spending, seconds: float, noisy: bool
+    snapshot: Snapshot, table: Table, spending: Spending, seconds: float
 ) -> tuple[Snapshot, list[Entered]]:
     before, best, entered = snapshot.counters, snapshot.best, []
-    # One lucky score does not make a noisy run's best: its confirmations decide.
-    credits, tally = not (noisy and snapshot.has_fitness), Tally.load(snapshot.state)
+    tally = Tally.load(snapshot.state)
     now: dict[str, Any] = {**vars(before), "generation": before.generation + 1, "seconds": seconds}
     for batch in spending.batches:
         numbers = _numbers(batch, now["next_number"])
-        _write(table, batch, numbers)
+        write(table, batch, numbers)
         entered.append(Entered(batch, numbers, table.review()))
         if tally and batch.branch == CONFIRMATION:
-            tally, best, progress = tally.counting(batch, best)
-            credits &= not len(tally.values)
+            tally, best, progress = tally.counting(batch.population(), batch.generation, best)
             if progress and now["generation"]:
                 branch = "assisted" if NOMINEES in snapshot.state else "canonical"
                 now |= {"improved_at": now["generation"], "best_branch": branch}
-        elif credits and entered[-1].improved.any():
+        # One lucky score does not take the title from a noisy run's confirmed champion.
+        elif entered[-1].improved.any() and not (tally and len(tally.values)):
             best = table.best
             now |= {"improved_at": now["generation"], "best_branch": batch.branch}
         if batch.count:
             now["next_number"] = max(now["next_number"], int(numbers.max()) + 1)
-            now["assisted" if batch.branch == "assisted" else "canonical"] += batch.count
-            now["failures"] += len(batch.keys) - batch.measured.errors.count(None)
+            now[batch.side] += batch.count
+            now["failures"] += batch.failures
             now["retries"] += sum(batch.measured.retries)
     gained = now["improved_at"] > before.improved_at
     now["idle"] = before.idle + 1 if spending.idle and not gained else 0
     state = {**snapshot.state, **tally.entries()} if tally else snapshot.state
-    after = Snapshot(snapshot.population, best, state, Counters(**now))
+    after = Snapshot(snapshot.population, best, snapshot.guesses, state, Counters(**now))
     return _counting_failures(after, before, spending), entered
 
 
@@ -104,11 +104,13 @@ def _counting_failures(after: Snapshot, before: Counters, spending: Spending) ->
 
 def _numbers(batch: Batch, first: int) -> Indices:
     if batch.numbers is not None:
-        return np.array(batch.numbers)
+        free = itertools.count(first)
+        return np.array([next(free) if number is None else number for number in batch.numbers])
     return first + (np.arange(len(batch.keys)) if batch.places is None else np.array(batch.places))
 
 
-def _write(table: Table, batch: Batch, numbers: Indices) -> None:
+def write(table: Table, batch: Batch, numbers: Indices) -> None:
+    """Append the rows, which the table has yet to review."""
     measured = batch.measured
     widths = set(map(len, measured.constraints))
     rows = table.extend(len(numbers), max(widths))

@@ -3,6 +3,7 @@
 import functools
 import hashlib
 from collections import deque
+from collections.abc import Container
 from itertools import filterfalse
 from typing import Any, TypeAlias
 
@@ -32,6 +33,15 @@ class Cache:
         known.update(entries)
         for _ in range(len(known) - CAPACITY):
             del known[self._oldest_first.popleft()]
+
+    def discard(self, keys: Container[bytes]) -> None:
+        self.entries = {key: entry for key, entry in self.entries.items() if key not in keys}
+        self._oldest_first = deque(self.entries)
+
+    def __copy__(self) -> "Cache":
+        duplicate = Cache()
+        duplicate.add(self.entries)
+        return duplicate
 
 
 def keys_of(space: Space, genes: Genes) -> list[bytes]:

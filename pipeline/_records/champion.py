@@ -9,7 +9,6 @@ import numpy as np
 
 from operators import Population
 from operators.engine import Floats, Stored
-from pipeline._records.measurement import Batch
 
 CONFIRMATION = "confirmation"
 """The branch of those evaluations."""
@@ -17,7 +16,7 @@ CONFIRMATION = "confirmation"
 
 @dataclass(frozen=True, eq=False)
 class Tally(Stored):
-    """In the state of every noisy run, but for those that began under checkpoint format 1."""
+    """In the state of every noisy run."""
 
     prefix = "champion."
 
@@ -49,17 +48,18 @@ class Tally(Stored):
             return median
         return float(self.values.mean())
 
-    def counting(self, batch: Batch, champion: Population) -> tuple[Tally, Population, bool]:
-        """With a batch of confirmations: the tally, the champion, and whether that is progress.
+    def counting(
+        self, fresh: Population, generation: int, champion: Population
+    ) -> tuple[Tally, Population, bool]:
+        """With a generation's confirmations: the tally, the champion, and whether that is progress.
 
         A later choice takes the title whatever it scores, as to compare would favour luck. It is
         turned down only if it fails, or breaks the constraints by more.
         """
-        fresh = batch.population()
         fresh = fresh.take(~np.isnan(fresh.values))
-        if not len(fresh) or batch.generation < self.generation:
+        if not len(fresh) or generation < self.generation:
             return self, champion, False
-        new = batch.generation > self.generation
+        new = generation > self.generation
         genes = fresh.genes[:1] if new else champion.genes
         # A repair that draws at random makes other solutions of one.
         fresh = fresh.take((fresh.genes == genes).all(axis=1))
@@ -71,7 +71,7 @@ class Tally(Stored):
             return self, champion, False
         record = self.record if violation else max(self.record, lower_median(values))
         tally = replace(
-            self, values=values, violations=violations, generation=batch.generation, record=record
+            self, values=values, violations=violations, generation=generation, record=record
         )
         champion = Population(genes, np.array([tally.mean]), np.array([violation]))
         return tally, champion, record > self.record or violation < before

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, overload
 
-BRANCHES = ("initial", "canonical", "assisted", "restart", "known", "confirmation")
+BRANCHES = ("initial", "canonical", "assisted", "restart", "known", "confirmation", "added")
 
 
 @dataclass(frozen=True, slots=True)

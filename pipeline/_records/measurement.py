@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import operator
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from enum import StrEnum
+from itertools import chain, compress, groupby
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from operators import Population
-from operators.engine import Genes
+from operators import Population, Space
+from operators.engine import Genes, Mask
+from pipeline._records.cache import Entry, keys_of
 from pipeline._settings.objectives import Objectives
 from pipeline._settings.returns import Constraints, Returned, violation_of
 
@@ -48,6 +52,20 @@ class Measurements(NamedTuple):
         return zip(*self, strict=True)
 
 
+class Status(StrEnum):
+    """What has become of a solution."""
+
+    PENDING = "pending"
+    """A `Search` has given it out. It has no value, and its `seconds` are the time of day."""
+    EVALUATED = "evaluated"
+    SKIPPED = "skipped"
+    """It was infeasible, so the function was not called."""
+    KNOWN = "known"
+    WITHDRAWN = "withdrawn"
+    REPLACED = "replaced"
+    """The form that a trial had before it was corrected, or told with another solution."""
+
+
 @dataclass(frozen=True, eq=False)
 class Batch:
     """Solutions that one branch had evaluated together."""
@@ -56,22 +74,49 @@ class Batch:
     generation: int
     genes: Genes
     keys: list[bytes]
+    """By which a branch asks for each: the key of the solution that it bred, or an `own_key`."""
     measured: Measurements
     places: list[int] | None = None
     """If only some of the solutions were kept, the place of each among them all."""
 
-    numbers: list[int] | None = None
-    """Given where they are settled already. Negative ones are for rows that are not trials."""
+    numbers: Sequence[int | None] | None = None
+    """Where they are settled already. Negative ones are for rows that are not trials."""
+    status: Status = Status.EVALUATED
 
     @property
     def count(self) -> int:
         """The evaluations that it stands for."""
-        if self.numbers and self.numbers[0] < 0:
+        if self.status is not Status.EVALUATED:
             return 0
         return len(self.keys) if self.places is None else self.places[-1] + 1
 
-    def entries(self) -> Iterator[tuple[bytes, tuple[Any, float]]]:
-        """For the cache."""
+    @property
+    def side(self) -> str:
+        """The branch of the graph that pays for it."""
+        return "assisted" if self.branch == "assisted" else "canonical"
+
+    @property
+    def failures(self) -> int:
+        """The evaluations that raised."""
+        return len(self.keys) - self.measured.errors.count(None) if self.count else 0
+
+    @property
+    def number(self) -> int:
+        """Of a batch that is one numbered trial."""
+        [number] = self.numbers or ()
+        assert number is not None
+        return number
+
+    @property
+    def has_result(self) -> bool:
+        return self.measured.values[0] is not None
+
+    @property
+    def has_failed(self) -> bool:
+        """For a batch of one trial."""
+        return self.has_result and is_failure(self.measured.values[0])
+
+    def entries(self) -> Iterator[tuple[bytes, Entry]]:
         return zip(self.keys, zip(*self.measured[:2], strict=True), strict=True)
 
     def population(self) -> Population:
@@ -82,7 +127,44 @@ class Batch:
         measured = Measurements._make([column[row] for row in rows] for column in self.measured)
         keys = [self.keys[row] for row in rows]
         numbers = self.numbers and [self.numbers[row] for row in rows]
-        return Batch(self.branch, self.generation, self.genes[rows], keys, measured, None, numbers)
+        genes, status = self.genes[rows], self.status
+        return Batch(self.branch, self.generation, genes, keys, measured, None, numbers, status)
+
+
+def own_key() -> bytes:
+    """For a trial that no branch will ask for, and whose solution another trial may share."""
+    return uuid.uuid4().bytes
+
+
+def is_failure(value: Any) -> bool:
+    return math.isnan(value if isinstance(value, float) else value[0])
+
+
+def failed(population: Population) -> Mask:
+    values = population.values
+    return np.isnan(values if values.ndim == 1 else values[:, 0])
+
+
+def joined(batches: Iterable[Batch]) -> list[Batch]:
+    """With neighbours of one origin and status as one batch."""
+    whole = []
+    for origin, group in groupby(batches, lambda each: (each.branch, each.generation, each.status)):
+        parts, (branch, generation, status) = list(group), origin
+        genes = np.concatenate([part.genes for part in parts])
+        keys = [key for part in parts for key in part.keys]
+        measured = Measurements.of(row for part in parts for row in part.measured.rows())
+        numbers = [number for part in parts for number in part.numbers or [None] * len(part.keys)]
+        whole.append(Batch(branch, generation, genes, keys, measured, None, numbers, status))
+    return whole
+
+
+def entries_of(batches: Iterable[Batch], space: Space) -> dict[bytes, Entry]:
+    """For the cache: by the solutions that were really run, if a branch could breed them."""
+    entries: dict[bytes, Entry] = {}
+    for batch in batches:
+        own = zip(keys_of(space, batch.genes), (entry for _, entry in batch.entries()), strict=True)
+        entries.update(compress(own, (space.on_grid(batch.genes) == batch.genes).all(axis=1)))
+    return entries
 
 
 def measurements_of(
@@ -95,6 +177,23 @@ def measurements_of(
     values, shares = objectives.values_of(read.fitness), [seconds / count] * count
     columns = values, violations, shares, [0] * count, [None] * count, constraints, read.extras
     return list(zip(*columns, strict=True))
+
+
+def failures_of(
+    error: Exception,
+    limits: Sequence[Constraints],
+    objectives: Objectives,
+    seconds: float,
+    retries: int = 0,
+) -> list[Measurement]:
+    """The rows of one call that raised, one for each of `limits`."""
+    count = len(limits)
+    rows = Measurements.unscored(objectives.filled(math.nan), limits)._replace(
+        seconds=[seconds / count] * count,
+        retries=[retries] * count,
+        errors=[f"{type(error).__name__}: {error}", *[None] * (count - 1)],
+    )
+    return list(rows.rows())
 
 
 def population_of(genes: Genes, entries: Sequence[tuple[Any, float]]) -> Population:

@@ -46,7 +46,7 @@ class Result:
     _snapshot: Snapshot = field(repr=False)
     _table: Table = field(repr=False)
     _problem: Problem = field(repr=False)
-    _busy: float | None = field(repr=False)
+    _remarks: tuple[str, ...] = field(repr=False)
 
     @cached_property
     def trials(self) -> Trials:
@@ -77,8 +77,12 @@ class Result:
     @cached_property
     def _ranked(self) -> Population:
         space, others = self._problem.space, self._snapshot.population
-        if not self._problem.noisy:
-            others = individuals(self._table.rows).best(RUNNERS_UP).join(others)
+        evaluated = individuals(self._table.rows)
+        if not len(others) or (space.on_grid(evaluated.genes) != evaluated.genes).any():
+            # A population holds the nearest steps of such solutions, which were never run.
+            others = evaluated.best(RUNNERS_UP)
+        elif not self._problem.noisy:
+            others = evaluated.best(RUNNERS_UP).join(others)
         ranked = self._snapshot.best.join(others.best(len(others)))
         void = space.void(ranked.genes)
         return distinct(
@@ -104,15 +108,10 @@ class Result:
 
     @property
     def remarks(self) -> list[str]:
-        """What else the user should know of this run."""
-        remarks = []
+        """What else the user should know of this run, every warning of this start included."""
+        remarks = list(self._remarks)
         if dropped := self.evaluations - np.count_nonzero(self._table.rows["number"] >= 0):
             remarks.append(f"Its trials leave out {dropped:,} of the earlier evaluations")
-        if self._busy is not None and self._busy < 0.5:
-            remarks.append(
-                f"The workers were idle {1 - self._busy:.0%} of the time, waiting for each "
-                "generation to end; Evaluation(barrier=False), or --no-barrier, keeps them busy"
-            )
         return remarks
 
 
@@ -126,10 +125,12 @@ _NO_FUNCTIONS: dict[str, Any] = {
 
 
 def result_from(
-    state: RunState, problem: Problem, reason: str, busy: float | None = None
-) -> Result:
-    """The result of a run that has a best solution."""
+    state: RunState, problem: Problem, reason: str, remarks: Sequence[str]
+) -> Result | None:
+    """None until the run has a best solution."""
     snapshot = state.snapshot
+    if not snapshot.has_best:
+        return None
     counters, best, tally = snapshot.counters, snapshot.best, Tally.load(snapshot.state)
     if problem.objectives.several:
         best = state.table.compromise(state.table.front())
@@ -140,7 +141,7 @@ def result_from(
         standard_error=tally.standard_error if tally else None,
         feasible=not best.violations[0],
         violation=float(best.violations[0]),
-        generations=counters.generation,
+        generations=max(counters.generation, 0),
         evaluations=counters.evaluations,
         retries=counters.retries,
         failures=counters.failures,
@@ -149,7 +150,7 @@ def result_from(
         seed=state.seed,
         history=copy.copy(state.history),
         _snapshot=snapshot,
-        _busy=busy,
+        _remarks=tuple(remarks),
         _table=copy.copy(state.table),
         _problem=replace(problem, **_NO_FUNCTIONS),
     )

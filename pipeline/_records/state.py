@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from operators import Population
-from operators.engine import State, nobody
+from operators.engine import Genes, State, nobody
 from pipeline._records.cache import Cache
+from pipeline._records.champion import Tally
 from pipeline._records.front import Hypervolume
 from pipeline._records.history import History
+from pipeline._records.measurement import Batch
 from pipeline._records.table import Table
 from pipeline._settings.problem import Problem
 
@@ -30,6 +32,8 @@ class Counters:
     """Evaluations, counted by whole generations."""
     seconds: float = 0.0
     next_number: int = 0
+    abandoned: int = -1
+    """Up to this generation, unfinished ones are not bred again. They only take in their trials."""
 
     @property
     def evaluations(self) -> int:
@@ -37,12 +41,22 @@ class Counters:
 
 
 @dataclass(frozen=True, eq=False)
+class Guesses:
+    """The solutions of `initial=`, as they were before any repair."""
+
+    waiting: Genes
+    tried: Genes
+
+
+@dataclass(frozen=True, eq=False)
 class Snapshot:
     """The part of a run that each generation replaces."""
 
     population: Population
+    """Empty at first, and whenever it has to be built again from the record."""
     best: Population
     """One individual, or none until some solution can be ranked."""
+    guesses: Guesses
     state: State = field(default_factory=dict)
     counters: Counters = Counters()
 
@@ -55,6 +69,12 @@ class Snapshot:
         """False also while the best is an infeasible solution on which the function failed."""
         return self.has_best and not math.isnan(self.best.values.item(0))
 
+    def unlearned(self) -> Snapshot:
+        """Without the population and the operators' state. A noisy run keeps its champion."""
+        tally = Tally.load(self.state)
+        no_one = self.population.take(slice(0))
+        return replace(self, population=no_one, state=tally.entries() if tally else {})
+
 
 @dataclass(eq=False)
 class RunState:
@@ -66,6 +86,8 @@ class RunState:
     history: History
     cache: Cache = field(default_factory=Cache)
     hypervolume: Hypervolume = field(default_factory=Hypervolume)
+    voided: tuple[Batch, ...] = ()
+    """Each trial that was withdrawn, and each form of a trial that was replaced."""
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex)
     consistent: bool = True
     """False while a generation is being entered, which Ctrl-C can cut short."""
@@ -74,6 +96,6 @@ class RunState:
     def fresh(seed: int, problem: Problem) -> RunState:
         count = problem.objectives.count
         no_one = nobody(problem.space, count)
-        return RunState(
-            seed, Snapshot(no_one, no_one), Table(problem.space, count), History(count > 1)
-        )
+        state = Tally.empty().entries() if problem.noisy else {}
+        snapshot = Snapshot(no_one, no_one, Guesses(no_one.genes, no_one.genes), state)
+        return RunState(seed, snapshot, Table(problem.space, count), History(count > 1))

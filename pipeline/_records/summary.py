@@ -28,7 +28,7 @@ def record_of(
     counters, genes, best = snapshot.counters, snapshot.population.genes, snapshot.best
     several, sign = objectives.several, objectives.signs[0]
     mean, spread = (None, None) if several else _moments(snapshot.population)
-    pairs = min(len(genes) // 2, _DIVERSITY_PAIRS)
+    pairs = min(max(len(genes) // 2, 1), _DIVERSITY_PAIRS)
     front_size = min(len(state.table.leaders), MAX_FRONT) * (not best.violations.any())
     return Record(
         generation=counters.generation,

@@ -142,6 +142,17 @@ class Table:
         self._lead(leaders)
         self._reviewed = len(self.rows)
 
+    def place_of(self, number: int) -> int | None:
+        places = np.flatnonzero(self.rows["number"] == number)
+        return int(places[0]) if len(places) else None
+
+    def rearrange(self, order: Indices) -> None:
+        """Keep these rows in this order, and judge them all anew."""
+        self._move(order)
+        self._reviewed = self._room = 0
+        self._lead(order[:0])
+        self.review()
+
     def _lead(self, leaders: Indices) -> None:
         self.leaders = leaders
         """The row of the fittest individual, or the rows of the front, if any can be ranked."""
@@ -174,7 +185,7 @@ class Table:
             left = self.details.keys() & set(self.rows["number"].tolist())
             self.details = {number: self.details[number] for number in sorted(left)}
 
-    def _move(self, kept: Mask | slice, room: int = 0) -> None:
+    def _move(self, kept: Indices | Mask | slice, room: int = 0) -> None:
         """To a new buffer. The system gives it memory only as it fills."""
         # As plain bytes, which numpy copies whole rather than field by field.
         rows = self.rows.view(f"V{self.rows.itemsize}")[kept]

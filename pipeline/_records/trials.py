@@ -10,6 +10,7 @@ from typing import Any, overload
 import numpy as np
 
 from pipeline._records.history import BRANCHES
+from pipeline._records.measurement import Batch, Status
 from pipeline._records.table import Rows
 from pipeline._settings.columns import apart, parameters_of, to_columns
 from pipeline._settings.problem import Problem
@@ -21,11 +22,13 @@ _CHUNK = 1_000
 class Trial:
     """One evaluation. Its `fitness` is NaN if it failed, and None until a `Search` is told it.
 
-    `branch` is "initial", "canonical", "assisted", "restart" or "confirmation", or "known" for a
-    point of `known=`, whose `number` is negative. Trials are equal if all but their `seconds` are.
+    `branch` is "initial", "canonical", "assisted", "restart", "confirmation" or "added", or "known"
+    for a point of `known=`, whose `number` is negative. `on_trial` and the log of a live run may
+    have a trial whose `number` is not decided yet, and None. Trials are equal if all but their
+    `seconds` are.
     """
 
-    number: int
+    number: int | Any
     solution: Any
     fitness: Any = None
     violation: float = 0.0
@@ -55,6 +58,28 @@ def _same(first: Any, second: Any) -> bool:
 
 
 _SEQUENCES = (list, tuple, np.ndarray)
+
+
+def trials_in(batch: Batch, problem: Problem) -> list[Trial]:
+    """Without a number where the batch has none."""
+    numbers, pending = batch.numbers or [None] * len(batch.keys), batch.status is Status.PENDING
+    rows = zip(numbers, problem.space.decode(batch.genes), batch.measured.rows(), strict=True)
+    return [
+        Trial(
+            number,
+            solution,
+            fitness=None if pending else problem.objectives.fitness_of(value),
+            violation=violation,
+            feasible=not violation,
+            extras=copy.deepcopy(extras) if extras else {},
+            error=error,
+            seconds=0.0 if pending else seconds,
+            generation=batch.generation,
+            branch=batch.branch,
+            constraints=constraints,
+        )
+        for number, solution, (value, violation, seconds, _, error, constraints, extras) in rows
+    ]
 
 
 class Trials(Sequence[Trial]):

@@ -16,7 +16,7 @@ from pipeline._settings.problem import Problem
 from pipeline._settings.returns import Constraints, read_constraints, read_one
 from pipeline._settings.score import Score
 from pipeline._settings.tables import columns_of, is_table, located, solutions_in
-from pipeline._warnings import warn
+from pipeline._warnings import Warn, warn
 
 
 class Point(NamedTuple):
@@ -33,13 +33,13 @@ class Known:
     points: list[Point]
 
 
-def read_known(known: Any, problem: Problem) -> Known:
+def read_known(known: Any, problem: Problem, warn: Warn = warn) -> Known:
     """The points that lie inside the space. One warning counts the others."""
     space, rows, points, outside = problem.space, [], [], []
     try:
         for solution, point in _points(known, problem):
             try:
-                rows.append(space.encode(solution))
+                rows.append(space.encode_off_grid(solution))
                 points.append(point)
             except ValueError as error:
                 outside.append(error)
@@ -66,8 +66,8 @@ def _points(known: Any, problem: Problem) -> Iterator[tuple[Any, Point]]:
                 raise type(error)(f"item {index}: {error}") from None
     elif known is not None:
         raise TypeError(
-            "it must be Trials, (solution, fitness) pairs, a DataFrame or a CSV's path, got "
-            f"{reprlib.repr(known)}"
+            "it must be Trials, (solution, fitness) pairs, a DataFrame, or the path of a CSV, a "
+            f"checkpoint or a log, got {reprlib.repr(known)}"
         )
 
 

@@ -12,18 +12,19 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from operators import Population
-from pipeline._records.cache import KEY_BYTES
+from operators import Population, Space
+from pipeline._records.cache import KEY_BYTES, distinct
+from pipeline._records.champion import Tally
 from pipeline._records.front import Hypervolume
 from pipeline._records.history import History
 from pipeline._records.measurement import Batch
-from pipeline._records.state import Counters, RunState, Snapshot
+from pipeline._records.state import Counters, Guesses, RunState, Snapshot
 from pipeline._records.table import NO_TRIAL, Table
 from pipeline._settings.problem import Problem
 from pipeline._storage.encoding import decode_batch, decode_value, encode_batch, encode_value
 
 FORMAT = "assisted-ga checkpoint"
-VERSION = 2
+VERSION = 3
 _COLUMNS = ("genes", "values", "violations")
 
 
@@ -51,6 +52,9 @@ def write(state: RunState, unfinished: list[Batch], facts: dict[str, Any], file:
         "trials.leaders": table.leaders,
         "trials.details": _json(details),
         "unfinished": _json(list(map(encode_batch, unfinished))),
+        "voided": _json(list(map(encode_batch, state.voided))),
+        "guesses.waiting": snapshot.guesses.waiting,
+        "guesses.tried": snapshot.guesses.tried,
     }
     for name, part in (("population", snapshot.population), ("best", snapshot.best)):
         arrays |= {f"{name}.{column}": getattr(part, column) for column in _COLUMNS}
@@ -109,7 +113,7 @@ def state_of(
     fresh = RunState.fresh(header["seed"], problem)
     table, cache = fresh.table, fresh.cache
     if header["version"] == 1:
-        header, arrays = _from_version_1(header, arrays, table)
+        header, arrays = _from_version_1(header, arrays, table, problem.space)
     else:
         rows = table.extend(len(arrays["trials"]), arrays["trials"]["constraints"].shape[1])
         rows[...] = arrays["trials"]
@@ -121,7 +125,10 @@ def state_of(
         for name in ("population", "best")
     )
     state = {name: arrays[f"state.{index}"] for index, name in enumerate(header["state"])}
-    snapshot = Snapshot(population, best, state, Counters(**header["counters"]))
+    if problem.noisy and Tally.load(state) is None:
+        state |= _tally_of(best, header["counters"]["generation"]).entries()
+    guesses = Guesses(*(arrays.get(f"guesses.{n}", best.genes[:0]) for n in ("waiting", "tried")))
+    snapshot = Snapshot(population, best, guesses, state, Counters(**header["counters"]))
     keys = arrays["cache.keys"].view(f"V{KEY_BYTES}").tolist()
     values = [tuple(v) if isinstance(v, list) else v for v in arrays["cache.values"].tolist()]
     entries = zip(values, arrays["cache.violations"].tolist(), strict=True)
@@ -130,28 +137,38 @@ def state_of(
     if len(history) != snapshot.counters.generation + 1:
         raise ValueError("its history does not match its generation")
     hypervolume = Hypervolume(**header.get("hypervolume", {}))
-    unfinished = json.loads(arrays["unfinished"].tobytes())
-    run = replace(
-        fresh, snapshot=snapshot, history=history, hypervolume=hypervolume, run_id=header["run_id"]
+    unfinished, voided = (
+        [decode_batch(batch, problem.space) for batch in json.loads(stored.tobytes())]
+        for stored in (arrays.get(name, _json([])) for name in ("unfinished", "voided"))
     )
-    return run, [decode_batch(batch, problem.space) for batch in unfinished]
+    run_id = header["run_id"]
+    run = RunState(fresh.seed, snapshot, table, history, cache, hypervolume, tuple(voided), run_id)
+    return run, unfinished
+
+
+def _tally_of(best: Population, generation: int) -> Tally:
+    """A noisy run that began under version 1 has a best, but none of its scores."""
+    return replace(
+        Tally.empty(), values=best.values, violations=best.violations, generation=generation
+    )
 
 
 def _from_version_1(
-    header: dict[str, Any], arrays: dict[str, Any], table: Table
+    header: dict[str, Any], arrays: dict[str, Any], table: Table, space: Space
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """That version has no trials. Its best 100 individuals go into `table` without numbers."""
-    rows = table.extend(len(arrays["archive.values"]))
-    rows["genes"], rows["value"], rows["violation"] = (arrays[f"archive.{c}"] for c in _COLUMNS)
+    """That version has no trials. Its best 100 and its population are rows without numbers."""
+    archive, population = (
+        Population(*(arrays[f"{name}.{column}"] for column in _COLUMNS))
+        for name in ("archive", "population")
+    )
+    everyone = distinct(archive.join(population.take(population.ranked)), space)
+    rows = table.extend(len(everyone))
+    rows["genes"], rows["value"], rows["violation"] = (getattr(everyone, c) for c in _COLUMNS)
     rows["number"] = NO_TRIAL
     table.review()
     counters = dict(header["tally"])
     counters["failed_in_a_row"] = counters.pop("barren")
     counters["next_number"] = counters["canonical"] + counters["assisted"]
     entries = arrays["cache.entries"]
-    added = {
-        "cache.values": entries.real,
-        "cache.violations": entries.imag,
-        "unfinished": _json([]),
-    }
+    added = {"cache.values": entries.real, "cache.violations": entries.imag}
     return header | {"counters": counters}, arrays | added

@@ -7,7 +7,7 @@ from typing import Any
 from operators import Choice, Mixed, Subset
 from pipeline._settings.problem import Problem
 from pipeline._storage.digests import digest, parts_of
-from pipeline._warnings import warn
+from pipeline._warnings import Warn
 
 _FUNCTIONS = ("fitness", "constraints", "repair")
 _PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
@@ -59,7 +59,7 @@ class Definition:
                     return f"its {other} is this run's {name}"
         return None
 
-    def continue_from(self, stored: dict[str, Any] | None, path: Path) -> None:
+    def continue_from(self, stored: dict[str, Any] | None, path: Path, warn: Warn) -> None:
         """Warn of what has changed since the checkpoint was saved."""
         if changed := self._changed(stored):
             warn(

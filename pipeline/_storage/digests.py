@@ -1,12 +1,14 @@
 """Digests of users' functions and objects, the same in every process, without calling them."""
 
 import functools
+import gc
 import hashlib
 import inspect
 import os
 import site
 import sys
 import sysconfig
+from collections import ChainMap, OrderedDict, UserDict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import is_dataclass
@@ -14,7 +16,7 @@ from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 from itertools import islice
-from types import CodeType, FunctionType, MethodType, SimpleNamespace
+from types import CodeType, FunctionType, MappingProxyType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ _MAX_PARTS = 500
 _MAX_ITEMS = 20_000
 """Of one value. A larger array is sampled evenly."""
 _PLAIN = (str, bytes, int, float, complex, range, Decimal, Fraction, Enum, os.PathLike)
+_FRAMES = ("DataFrame", "Series")
 
 
 def parts_of(name: str, function: Any) -> dict[str, str]:
@@ -35,7 +38,8 @@ def parts_of(name: str, function: Any) -> dict[str, str]:
         members: dict[str, Any] = {}
         with suppress(Exception):  # as in `digest`
             members = {} if depth == _MAX_DEPTH else _members(value, foreign=False)
-        parts[path] = _hashed(_kind(value)) if members else digest(value)
+        if not _is_stored_elsewhere(value):
+            parts[path] = _hashed(_kind(value)) if members else digest(value)
         if id(value) not in seen:
             seen.add(id(value))
             waiting += [(f"{path}'s {key}", each, depth + 1) for key, each in members.items()]
@@ -57,6 +61,8 @@ def _hashed(text: str) -> str:
 def _tokens(value: Any, depth: int, foreign: bool) -> Iterator[str]:
     yield _kind(value)
     items: Any = ()
+    if _is_stored_elsewhere(value):
+        return
     if isinstance(value, (*_PLAIN, np.generic)):
         yield hex(value) if type(value) is int else repr(value)
     elif isinstance(value, set | frozenset):
@@ -65,7 +71,7 @@ def _tokens(value: Any, depth: int, foreign: bool) -> Iterator[str]:
         items = (each for pair in list(islice(value.items(), _MAX_ITEMS)) for each in pair)
     elif isinstance(value, list | tuple):
         items = value
-    elif isinstance(value, np.ndarray) or type(value).__name__ in ("DataFrame", "Series"):
+    elif isinstance(value, np.ndarray) or type(value).__name__ in _FRAMES:
         array = np.asarray(value)
         sample = array.flat[:: array.size // (50 * _MAX_ITEMS) + 1]
         items = sample if array.dtype.hasobject else ()
@@ -75,6 +81,20 @@ def _tokens(value: Any, depth: int, foreign: bool) -> Iterator[str]:
         items = _members(value, foreign).values()
     for item in items if depth < _MAX_DEPTH else ():
         yield from _tokens(item, depth + 1, foreign and depth < 1)
+
+
+def _is_stored_elsewhere(value: Any) -> bool:
+    """Whether reading what it holds might mean a disk, a server or code of the user's."""
+    kind = type(value)
+    if issubclass(kind, Mapping):
+        if kind is MappingProxyType:
+            return any(map(_is_stored_elsewhere, gc.get_referents(value)))
+        if kind is ChainMap:
+            return any(map(_is_stored_elsewhere, value.maps))
+        return kind is not UserDict and kind.items not in (dict.items, OrderedDict.items)
+    if kind.__name__ in _FRAMES:
+        return kind.__module__.partition(".")[0] not in ("pandas", "polars")
+    return issubclass(kind, np.memmap)
 
 
 def _kind(value: Any) -> str:

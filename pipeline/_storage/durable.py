@@ -40,14 +40,14 @@ def replacing(path: Path, tries: int = 1) -> Iterator[BinaryIO]:
                 time.sleep(_RETRY_SECONDS)
         else:
             temporary.replace(path)
-        _sync_folder(path.parent)
+        sync_folder(path.parent)
     finally:
         with suppress(OSError):
             temporary.unlink()
 
 
-def _sync_folder(folder: Path) -> None:
-    """Make the rename itself survive a power cut, where the system has a way."""
+def sync_folder(folder: Path) -> None:
+    """Make a file's new name survive a power cut, where the system has a way."""
     if sys.platform != "win32":
         with suppress(OSError):
             descriptor = os.open(folder, os.O_RDONLY)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from operators import Space
-from pipeline._records.measurement import Batch, Measurements
+from pipeline._records.measurement import Batch, Measurements, Status
 
 
 def encode_batch(batch: Batch) -> dict[str, Any]:
@@ -20,6 +20,7 @@ def encode_batch(batch: Batch) -> dict[str, Any]:
         "genes": _text(batch.genes),
         "keys": [key.hex() for key in batch.keys],
         "numbers": batch.numbers,
+        "status": batch.status,
         "measured": measured,
     }
 
@@ -33,7 +34,10 @@ def decode_batch(data: dict[str, Any], space: Space) -> Batch:
     )
     keys = list(map(bytes.fromhex, data["keys"]))
     genes = _array(data["genes"], space.dtype).reshape(len(keys), space.size)
-    return Batch(data["branch"], data["generation"], genes, keys, measured, None, data["numbers"])
+    # Checkpoint format 2 and journal format 1 mark a pending trial only by its missing value.
+    status = Status(data.get("status", "pending" if measured.values[0] is None else "evaluated"))
+    origin = data["branch"], data["generation"]
+    return Batch(*origin, genes, keys, measured, None, data["numbers"], status)
 
 
 def encode_value(value: Any) -> Any:

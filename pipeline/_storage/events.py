@@ -1,14 +1,16 @@
 """The events of a run's log."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pipeline._records.bookkeeping import Entered
 from pipeline._records.history import Record, fields_of
+from pipeline._records.measurement import Status
 from pipeline._records.result import Result
 from pipeline._records.state import Counters
-from pipeline._records.table import NO_TRIAL
+from pipeline._records.trials import Trial, trials_in
 from pipeline._settings.problem import Problem
 from pipeline._storage.log import Log
 
@@ -19,36 +21,41 @@ def log_generation(log: Log, record: Record, counters: Counters, seconds: dict[s
     log.write("generation", **fields_of(record), **totals, **times)
 
 
-def log_evaluations(log: Log, entered: list[Entered], problem: Problem, capacity: int) -> None:
-    """Of trials numbered from `capacity` on, only the improvements and the failures."""
-    objectives = problem.objectives
+def log_trial(log: Log, trial: Trial, event: str = "evaluation") -> None:
+    """One that has no number yet is logged again once it has."""
+    fields = vars(trial) | {"seconds": round(trial.seconds, 7)}
+    if trial.number is None:
+        log.write("evaluation_returned", **fields)
+    else:
+        log.write(event, **fields)
+        _log_failure(log, trial)
+
+
+def _log_failure(log: Log, trial: Trial) -> None:
+    if trial.error is not None:
+        log.write(
+            "evaluation_failed",
+            number=trial.number,
+            branch="assisted" if trial.branch == "assisted" else "canonical",
+            generation=trial.generation,
+            solution=trial.solution,
+            error=trial.error,
+        )
+
+
+def log_entered(log: Log, entered: list[Entered], problem: Problem, first: int, bound: int) -> None:
+    """The trials from number `first` on. From `bound` on, only improvements and failures."""
     for batch, numbers, improved in entered:
-        if numbers[0] == NO_TRIAL:
+        if batch.status is not Status.EVALUATED:
             continue
-        measured = batch.measured
-        rows = np.flatnonzero((numbers < capacity) | improved | np.array(measured.errors, bool))
-        solutions = problem.space.decode(batch.genes[rows]) if len(rows) else []
-        for row, solution in zip(rows.tolist(), solutions, strict=True):
-            facts = {"generation": batch.generation, "solution": solution}
-            if numbers[row] < capacity or improved[row]:
-                log.write(
-                    "evaluation",
-                    number=numbers[row],
-                    branch=batch.branch,
-                    **facts,
-                    fitness=objectives.fitness_of(measured.values[row]),
-                    violation=measured.violations[row],
-                    feasible=not measured.violations[row],
-                    constraints=measured.constraints[row],
-                    extras=measured.extras[row] or {},
-                    error=measured.errors[row],
-                    seconds=round(measured.seconds[row], 7),
-                )
-            if measured.errors[row] is not None:
-                branch = "assisted" if batch.branch == "assisted" else "canonical"
-                log.write("evaluation_failed", branch=branch, **facts, error=measured.errors[row])
-        if numbers[0] <= capacity <= numbers[-1]:
-            log.write("evaluations_thinned", number=capacity)
+        whole = (numbers < bound) | improved
+        rows = np.flatnonzero((numbers >= first) & (whole | np.array(batch.measured.errors, bool)))
+        if len(rows):
+            numbered = replace(batch.take(rows.tolist()), numbers=numbers[rows].tolist())
+            for row, trial in zip(rows, trials_in(numbered, problem), strict=True):
+                (log_trial if whole[row] else _log_failure)(log, trial)
+        if numbers.min() <= bound <= numbers.max():
+            log.write("evaluations_thinned", number=bound)
 
 
 def log_finish(log: Log, counters: Counters, result: Result | None, **cause: Any) -> None:

@@ -1,9 +1,10 @@
-"""The evaluations since the last checkpoint, each written down as it returns."""
+"""The trials since the last checkpoint, each written down as it is asked for or returns."""
 
 import json
 import os
 import threading
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
@@ -12,12 +13,12 @@ from typing import Any, BinaryIO
 
 from operators import Space
 from pipeline._records.measurement import Batch
-from pipeline._storage.durable import append, replacing, sync
+from pipeline._storage.durable import append, replacing, sync, sync_folder
 from pipeline._storage.encoding import decode_batch, encode_batch
-from pipeline._warnings import warn
+from pipeline._warnings import Warn
 
 FORMAT = "assisted-ga journal"
-VERSION = 1
+VERSION = 2
 _WORK_PER_SYNC = 100
 """Seconds of work for each second of waiting for the disk. A kill loses nothing either way."""
 
@@ -31,66 +32,82 @@ class Journal:
     shortening the journal counts nothing twice.
     """
 
-    def __init__(self, path: Path, run_id: str, serial: int) -> None:
-        self._path = path
+    def __init__(self, checkpoint: Path, run_id: str, serial: int, warn: Warn) -> None:
+        self._path, self._warn = checkpoint.with_name(checkpoint.name + ".journal"), warn
         self._header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "run_id": run_id}
         self.serial = serial
         self._lock = threading.Lock()
         self._file: BinaryIO | None = None
+        self._size = 0
         self._kept: list[bytes] | None = None
-        self._failing = False
         self._synced_at, self._sync_seconds = 0.0, 0.0
 
-    def recover(self, space: Space) -> list[Batch]:
-        """The entries that the checkpoint does not include."""
-        if not self._path.exists():
+    def read(self, space: Space) -> list[Batch] | None:
+        """The entries that the checkpoint does not include. None if they are another run's."""
+        try:
+            lines = [_parsed(line) for line in self._path.read_bytes().splitlines() if line]
+        except FileNotFoundError:
             return []
-        lines = [_parsed(line) for line in self._path.read_bytes().splitlines() if line]
-        header = next((line for line in lines if line and "format" in line), self._header)
-        if header["version"] > VERSION:
+        headers = [line for line in lines if line and "format" in line]
+        if any(header["version"] > VERSION for header in headers):
             raise ValueError(f"the journal {self._path} is of a newer format; upgrade assisted-ga")
-        if header["run_id"] != self._header["run_id"]:
-            aside = self._path.replace(self._path.with_name(self._path.name + ".old"))
-            warn(f"the journal of another run was beside the checkpoint, and is now {aside}")
-            return []
+        if headers and headers[0]["run_id"] != self._header["run_id"]:
+            return None
         # A kill tears only the last line of a start, and the next start begins with a header.
         following = pairwise(lines)
         if damaged := sum(not line and "format" not in (after or ()) for line, after in following):
-            warn(f"{damaged} damaged entries of {self._path} are left out, and will be repeated")
+            self._warn(f"{damaged} damaged entries of {self._path} are left out")
         entries = [line for line in lines if line and line.get("serial", 0) > self.serial]
         self.serial = max([self.serial, *(entry["serial"] for entry in entries)])
         return [decode_batch(entry, space) for entry in entries]
 
-    def write(self, batch: Batch, urgent: bool = False) -> None:
-        """Safe from a kill on return, and from a power cut unless evaluations are very cheap."""
-        entry = encode_batch(batch)
-        with self._lock:
-            entry["serial"] = self.serial = self.serial + 1
-            line = _line(entry)
-            if self._kept is not None:
-                self._kept.append(line)
-            try:
-                file = self._append(line)
-                worked = max(monotonic() - self._synced_at, sum(batch.measured.seconds))
-                if urgent or worked >= _WORK_PER_SYNC * self._sync_seconds:
-                    started = monotonic()
-                    sync(file.fileno())
-                    self._synced_at = monotonic()
-                    self._sync_seconds = self._synced_at - started
-                self._failing = False
-            except OSError as error:
-                self._close()
-                if not self._failing:
-                    warn(f"the journal could not be written, so a crash would lose more: {error}")
-                self._failing = True
+    def put_aside(self) -> None:
+        aside = self._path.replace(self._path.with_name(self._path.name + ".old"))
+        self._warn(f"the journal of another run was beside the checkpoint, and is now {aside}")
 
-    def _append(self, line: bytes) -> BinaryIO:
+    def note(self, batch: Batch) -> None:
+        """For a call that has returned, whose run goes on even if the disk is full.
+
+        Safe from a kill on return, and from a power cut unless evaluations are very cheap.
+        """
+        worked = max(monotonic() - self._synced_at, sum(batch.measured.seconds))
+        try:
+            self.write([batch], flush=worked >= _WORK_PER_SYNC * self._sync_seconds)
+        except OSError as error:
+            self._warn(f"the journal could not be written, so a crash would lose more: {error}")
+
+    def write(self, batches: Sequence[Batch], flush: bool = True) -> None:
+        """All of them, or after an error none."""
+        entries = list(map(encode_batch, batches))
+        with self._lock:
+            for entry in entries:
+                entry["serial"] = self.serial = self.serial + 1
+            lines = b"".join(map(_line, entries))
+            try:
+                self._append(lines, flush)
+            except BaseException:
+                if self._file is not None:
+                    with suppress(OSError):
+                        self._file.truncate(self._size)
+                self._close()
+                raise
+            if self._kept is not None:
+                self._kept.append(lines)
+
+    def _append(self, lines: bytes, flush: bool) -> None:
         if self._file is None:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self._path.open("ab", buffering=0)
-            line = b"\n" + _line(self._header) + line
-        append(self._file, line)
-        return self._file
+            self._size = os.fstat(self._file.fileno()).st_size
+            sync_folder(self._path.parent)
+            lines = b"\n" + _line(self._header) + lines
+        append(self._file, lines)
+        if flush:
+            started = monotonic()
+            sync(self._file.fileno())
+            self._synced_at = monotonic()
+            self._sync_seconds = self._synced_at - started
+        self._size += len(lines)
 
     def mark(self) -> int:
         """Before a checkpoint is saved: the last serial number that it must include."""

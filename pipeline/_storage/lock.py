@@ -3,47 +3,71 @@
 import errno
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from pipeline._warnings import warn
+from pipeline._warnings import Warn
 
 _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
+_POLL_SECONDS = 0.02
 _held: set[BinaryIO] = set()
 
 
 @contextmanager
-def exclusive(checkpoint: Path) -> Iterator[None]:
+def exclusive(checkpoint: Path, wait: float, warn: Warn) -> Iterator[None]:
     """Hold a lock that the system drops when this process dies, and that no child keeps."""
-    path = checkpoint.with_name(checkpoint.name + ".lock")
-    with ExitStack() as stack:
-        while True:
-            file = stack.enter_context(path.open("ab", buffering=0))
+    path, deadline = checkpoint.with_name(checkpoint.name + ".lock"), time.monotonic() + wait
+    while (file := _locked(path, warn)) is None:
+        if time.monotonic() >= deadline:
+            advice = f"{wait:g} seconds were not enough" if wait else "a Search can wait= for it"
+            raise RuntimeError(
+                f"the checkpoint {checkpoint} is in use by a live run; stop that run or pick "
+                f"another path ({advice})"
+            )
+        time.sleep(_POLL_SECONDS)
+    try:
+        yield
+    finally:
+        with suppress(OSError, ValueError):
+            if _is_at(file, path):
+                path.unlink()
+        _release(file)
+
+
+def _locked(path: Path, warn: Warn) -> BinaryIO | None:
+    """The file with its lock, or None if another has that."""
+    while True:
+        with ExitStack() as stack:
+            file = path.open("ab", buffering=0)
             _held.add(file)
-            stack.callback(_held.discard, file)
+            stack.callback(_release, file)
             try:
                 _lock(file.fileno())
             except OSError as error:
                 if error.errno in (errno.EACCES, errno.EAGAIN):
-                    raise RuntimeError(
-                        f"the checkpoint {checkpoint} is in use by a live run; stop that run or "
-                        "pick another path"
-                    ) from None
+                    return None
                 if error.errno not in _UNSUPPORTED:
                     raise
-                warn(f"{checkpoint} cannot be locked ({error}); take care to run it only once")
+                warn(f"{path} cannot be locked ({error}); take care to run it only once")
             # The last holder may have removed the file between our opening and our locking it.
-            with suppress(FileNotFoundError):
-                if os.path.samestat(path.stat(), os.fstat(file.fileno())):
-                    break
-        try:
-            yield
-        finally:
-            with suppress(OSError, ValueError):
-                if os.path.samestat(path.stat(), os.fstat(file.fileno())):
-                    path.unlink()
+            if _is_at(file, path):
+                stack.pop_all()
+                return file
+
+
+def _is_at(file: BinaryIO, path: Path) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.fstat(file.fileno()))
+    except FileNotFoundError:
+        return False
+
+
+def _release(file: BinaryIO) -> None:
+    file.close()
+    _held.discard(file)
 
 
 def _lock(descriptor: int) -> None:

@@ -5,6 +5,7 @@ import io
 import os
 import platform
 import stat
+import threading
 from collections import deque
 from datetime import UTC, datetime
 from importlib import metadata
@@ -16,16 +17,17 @@ import structlog
 from pipeline._storage.describe import describe
 from pipeline._storage.durable import append
 from pipeline._text import encoding_of
-from pipeline._warnings import warn
+from pipeline._warnings import Warn
 
-SCHEMA = 2
+SCHEMA = 3
 _MAX_WAITING = 10_000
 
 
 class Log:
     """Events for a path, a text stream or the user's structlog logger."""
 
-    def __init__(self, target: Any, run_id: str) -> None:
+    def __init__(self, target: Any, run_id: str, warn: Warn) -> None:
+        self._warn, self._lock = warn, threading.RLock()
         self._common = {"schema": SCHEMA, "run_id": run_id}
         self._file: _File | None = None
         self._logger: Any = target
@@ -53,9 +55,11 @@ class Log:
 
         An event that cannot be written waits, and is tried again before the next.
         """
-        if self._logger is None:
-            return
-        entry = event, describe(fields)
+        if self._logger is not None:
+            with self._lock:
+                self._write((event, describe(fields)))
+
+    def _write(self, entry: tuple[str, Any]) -> None:
         self._waiting.append(entry)
         try:
             if self._file is not None and self._file.reopen_if_removed() and self._first:
@@ -68,9 +72,11 @@ class Log:
         except Exception as error:
             if self._first is None:
                 raise
-            if not self._failing:
-                warn(f"the log could not be written; the run goes on, and tries again: {error}")
-            self._failing = True
+            failed_before, self._failing = self._failing, True
+            if not failed_before:
+                self._warn(
+                    f"the log could not be written; the run goes on, and tries again: {error}"
+                )
         self._first = self._first or entry
 
     def close(self) -> None:

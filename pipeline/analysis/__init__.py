@@ -1,8 +1,9 @@
 """Reading logs, comparing algorithms, and drawing both."""
 
+from pipeline._storage.log_reader import read_log
+from pipeline._storage.run_log import RunLog
 from pipeline.analysis._comparison import Comparison, Entry, Pair
 from pipeline.analysis._importance import parameter_importance
-from pipeline.analysis._logs import RunLog
 from pipeline.analysis._plots import (
     plot_branches,
     plot_convergence,
@@ -10,7 +11,6 @@ from pipeline.analysis._plots import (
     plot_paper_surface,
     plot_times,
 )
-from pipeline.analysis._reader import read_log
 from pipeline.analysis._report.page import write_report
 from pipeline.analysis._table import write_trials
 from pipeline.analysis._trial_plots import plot_front, plot_importance, plot_parameters

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from operators.engine import Floats
-from pipeline.analysis._logs import RunLog
+from operators.engine import Floats, Indices
+from pipeline._storage.run_log import RunLog
 from pipeline.analysis._parameters import key_of
 
 Curve = tuple[Floats, Floats]
@@ -72,11 +72,18 @@ def quartiles(curves: list[Curve]) -> tuple[Floats, Floats]:
     return grid, np.quantile(table, [0.25, 0.5, 0.75], axis=0)
 
 
+def numbers_of(run: RunLog) -> Indices:
+    """Of its trials. Those that have none yet count on from the others."""
+    numbers = [trial.number for trial in run.trials if trial.number is not None]
+    first = max([-1, *numbers]) + 1
+    return np.array([*numbers, *range(first, first + len(run.trials) - len(numbers))], np.intp)
+
+
 def missing_trials(runs: list[RunLog]) -> int:
-    """The gaps in the numbers of their trials, apart from those that thinning leaves."""
+    """The gaps in the numbers of their trials, but for those withdrawn or thinned out."""
     missing = 0
     for run in runs:
-        numbers = np.array([trial.number for trial in run.trials], dtype=int)
+        numbers = np.array([*numbers_of(run), *run.withdrawn], dtype=int)
         count = run.thinned_from or numbers.max(initial=-1) + 1
         missing += int(count - np.count_nonzero((numbers >= 0) & (numbers < count)))
     return missing

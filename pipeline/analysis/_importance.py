@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from operators.engine import Floats, GaussianProcess, Indices, Mask, single_threaded
+from pipeline._storage.run_log import RunLog
 from pipeline._warnings import warn
 from pipeline.analysis._axes import fences
 from pipeline.analysis._factors import Factor, factors_of, width_of
-from pipeline.analysis._logs import RunLog
 from pipeline.analysis._study import Study
 
 TRUSTED = 0.5

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipeline._storage.run_log import ACTORS, RunLog
 from pipeline.analysis._figures import add_legend, new_figure, shown
 from pipeline.analysis._groups import (
     Curve,
@@ -19,7 +20,6 @@ from pipeline.analysis._groups import (
     quartiles,
     total,
 )
-from pipeline.analysis._logs import ACTORS, RunLog
 from pipeline.analysis._study import Study
 from pipeline.problems._paper import HIGH, LOW, PaperFunction
 

@@ -11,9 +11,10 @@ import numpy as np
 from operators.engine import Floats, Indices, Mask
 from pipeline import Trial
 from pipeline._settings.objectives import Objectives
+from pipeline._storage.logged_trials import fitness_of
+from pipeline._storage.run_log import RunLog
 from pipeline.analysis._fronts import Box, front_of
-from pipeline.analysis._groups import Curve, by_problem, curve_of
-from pipeline.analysis._logs import RunLog, fitness_of
+from pipeline.analysis._groups import Curve, by_problem, curve_of, numbers_of
 from pipeline.analysis._parameters import Part, parts_of
 
 UNLOGGED = -(2**63)
@@ -81,7 +82,10 @@ class Study:
         elif self.best:
             run, best = self.best
             own = self.owners == self.runs.index(run)
-            leading[own] = [trial.number == best.number for trial in run.trials]
+            leading[own] = [
+                trial.solution is best.solution and trial.number == best.number
+                for trial in run.trials
+            ]
         return leading
 
     @cached_property
@@ -92,7 +96,7 @@ class Study:
         scores = [self.scores[self.owners == owner] for owner in range(len(self.runs))]
         box, curves = Box.around([own[front_of(own)] for own in scores]), {}
         for run, own in zip(self.runs, scores, strict=True):
-            numbers = np.array([trial.number for trial in run.trials], dtype=np.intp)
+            numbers = numbers_of(run)
             spent = max(run.columns["evaluations"].max(initial=0), numbers.max(initial=-1) + 1)
             curves[run] = box.curve(numbers, own, spent)
         return curves

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from pipeline._settings.columns import apart
+from pipeline._storage.run_log import RunLog
 from pipeline._text import escape_cell
 from pipeline.analysis._groups import grouped
-from pipeline.analysis._logs import RunLog
 from pipeline.analysis._parameters import INACTIVE, text_of
 from pipeline.analysis._study import Study
 

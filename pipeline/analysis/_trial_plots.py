@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from operators.engine import Floats, Mask
+from pipeline._storage.run_log import RunLog
 from pipeline.analysis._axes import Axis, parameter_axis, value_axis
 from pipeline.analysis._figures import add_legend, new_figure, shown
 from pipeline.analysis._importance import parameter_importance
-from pipeline.analysis._logs import RunLog
 from pipeline.analysis._study import Study
 
 if TYPE_CHECKING:

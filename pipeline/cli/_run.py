@@ -23,7 +23,7 @@ from pipeline.cli._loading import (
 
 _BARRIER = "Without it no generation waits for its slowest call, but a seed does not repeat a run."
 _LISTED = 20
-_KNOWN = "A CSV of earlier points, with a column for each parameter and one named fitness."
+_KNOWN = "Earlier points: a checkpoint, a log, or a CSV with the parameters' and a fitness column."
 
 
 def run(

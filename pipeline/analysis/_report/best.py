@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pipeline import Trial
+from pipeline._storage.run_log import RunLog
 from pipeline.analysis._axes import shortened
-from pipeline.analysis._logs import RunLog
 from pipeline.analysis._parameters import INACTIVE, Part, Range, text_of
 from pipeline.analysis._report.data import Data
 from pipeline.analysis._report.markup import (
@@ -81,7 +81,8 @@ def _aim(sign: float) -> str:
 
 
 def _origin(run: RunLog, trial: Trial, name: str) -> str:
-    source = "The result" if trial.number == UNLOGGED else f"Trial {trial.number:,}"
+    unnumbered = {UNLOGGED: "The result", None: "A trial of the latest generation"}
+    source = unnumbered.get(trial.number) or f"Trial {trial.number:,}"
     source = "A known point" if trial.branch == "known" else source
     return f"{source} of {name}, seed {run.seed}."
 

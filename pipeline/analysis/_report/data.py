@@ -9,8 +9,8 @@ import numpy as np
 
 from operators.engine import Floats, Indices
 from pipeline._settings.columns import apart
+from pipeline._storage.run_log import RunLog
 from pipeline.analysis._axes import Axis, option_axis, parameter_axis, shortened, value_axis
-from pipeline.analysis._logs import RunLog
 from pipeline.analysis._parameters import INACTIVE, Part, text_of
 from pipeline.analysis._report.markup import Markup, tag
 from pipeline.analysis._study import Study

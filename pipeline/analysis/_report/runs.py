@@ -5,8 +5,8 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
+from pipeline._storage.run_log import RunLog
 from pipeline.analysis._axes import shortened
-from pipeline.analysis._logs import RunLog
 from pipeline.analysis._parameters import text_of
 from pipeline.analysis._plots import draw_convergence
 from pipeline.analysis._report.markup import Markup, image, note, table, tag

@@ -10,8 +10,8 @@ import pytest
 
 from operators import Real
 from pipeline import Evaluation, Problem, Score, Stop, run_ga_sync
+from pipeline._storage.run_log import Events
 from pipeline.analysis import read_log
-from pipeline.analysis._logs import Events
 from tests.support import classic, events, sphere, sphere_problem
 
 

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline import Trial
 from pipeline._records.history import BRANCHES
+from pipeline._records.trials import Trial
+from pipeline._storage.describe import describe
+from pipeline._storage.logged_trials import LoggedTrials
 
 ACTORS = ("selection", "crossover", "mutation", "evaluation", "assisted", "merge")
 _COLUMNS: dict[str, type] = {
@@ -22,10 +24,9 @@ _COLUMNS: dict[str, type] = {
     **dict.fromkeys(("assisted_gain", "seconds", *(f"seconds_{a}" for a in ACTORS)), np.float64),
 }
 _OF_FRONTS = ("front_size", "hypervolume")
-_WIDTH = len(_COLUMNS) + len(_OF_FRONTS) + 3
-"""A generation's row ends with its best branch, and the trials and the failures logged by then."""
+_WIDTH = len(_COLUMNS) + len(_OF_FRONTS) + 1
+"""A generation's row ends with its best branch."""
 _row_of = operator.itemgetter(*_COLUMNS)
-_ARRAYS = ("Real", "Integer", "Binary", "Permutation", "Shares", "Tours")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,8 @@ class RunLog:
 
     `columns` has an array for each field of the `generation` event, with NaN for null:
     `pandas.DataFrame(run.columns)` is the run's table. `failures` holds the `evaluation_failed`
-    events, and `trials` the `evaluation` events by number, the points of `known=` first.
+    events, and `trials` the `evaluation` events by number: the points of `known=` first, and those
+    of a live run that have no number yet last. All follow a correction or a withdrawal.
     """
 
     run_id: str
@@ -53,6 +55,10 @@ class RunLog:
     """The number from which `trials` has only the improvements, if the run got that far."""
     changed: frozenset[str] = field(default=frozenset(), repr=False)
     """The parts of the problem's `definition` that changed as it ran, such as a count of calls."""
+    withdrawn: frozenset[int] = field(default=frozenset(), repr=False)
+    """The numbers of the trials that were withdrawn."""
+    remarks: tuple[str, ...] = field(default=(), repr=False)
+    """The warnings of all its starts."""
 
 
 class Events:
@@ -66,8 +72,8 @@ class Events:
         self._problem: dict[str, Any] = {}
         self._checkpoint: str | None = None
         self._numbers = array("d")
-        self._trials: list[Trial] = []
-        self._failures: list[dict[str, Any]] = []
+        self._trials = LoggedTrials()
+        self._remarks: dict[str, None] = {}
         self._thinned_from: int | None = None
         self._changed: set[str] = set()
 
@@ -80,8 +86,7 @@ class Events:
         self.expected = 0 if event["resumed_from"] is None else event["resumed_from"] + 1
         while self._numbers and self._numbers[-_WIDTH] >= self.expected:
             del self._numbers[-_WIDTH:]
-        trials, failures = map(int, self._numbers[-2:] or (0, 0))
-        del self._trials[trials:], self._failures[failures:]
+        self._trials.resume(self.expected, event.get("next_number"))
         if not self._numbers or self._numbers[1 - _WIDTH] <= (self._thinned_from or 0):
             self._thinned_from = None
 
@@ -92,37 +97,23 @@ class Events:
         row = (*_row_of(event), *map(event.get, _OF_FRONTS))
         self._numbers.extend([math.nan if x is None else x for x in row])
         branch = BRANCHES.index(event["best_branch"])
-        self._numbers.extend((branch, len(self._trials), len(self._failures)))
+        self._numbers.append(branch)
         self.expected += 1
 
-    def add_evaluation(self, event: dict[str, Any]) -> None:
-        solution, violation = event["solution"], event["violation"]
-        if self._problem["space"]["type"] in _ARRAYS:
-            # As the function got it, and in a quarter of the memory.
-            solution = np.array(solution)
-            if solution.dtype.kind not in "if" or solution.ndim != 1:
-                raise ValueError("its solution is not a list of numbers")
-        trial = Trial(
-            number=int(event["number"]),
-            solution=solution,
-            fitness=fitness_of(event["fitness"], self._problem["maximize"]),
-            violation=math.inf if violation is None else float(violation),
-            feasible=bool(event["feasible"]),
-            extras=dict(event["extras"]),
-            error=event["error"],
-            seconds=_number(event["seconds"]),
-            generation=int(event["generation"]),
-            branch=BRANCHES[BRANCHES.index(event["branch"])],
-            constraints=tuple(map(_number, event["constraints"])),
-        )
-        self._trials.append(trial)
-
-    def add_failure(self, event: dict[str, Any]) -> None:
-        names = ("generation", "branch", "solution", "error")
-        self._failures.append({name: event[name] for name in names})
-
-    def thin(self, event: dict[str, Any]) -> None:
-        self._thinned_from = int(event["number"])
+    def add_detail(self, event: dict[str, Any]) -> None:
+        """Any event but a start, a generation or an end."""
+        match event["event"]:
+            case "evaluation_failed":
+                self._trials.add_failure(event, self.expected)
+            case "trial_withdrawn":
+                self._trials.withdraw(int(event["number"]))
+            case "evaluations_thinned":
+                self._thinned_from = int(event["number"])
+                self._trials.drop_unnumbered()
+            case "warning":
+                self._remarks[str(event["message"])] = None
+            case _:
+                self._trials.add(event, self._problem, self.expected)
 
     def end(self, event: dict[str, Any]) -> None:
         self._end = {name: event[name] for name in ("reason", "error", "best", "solution")}
@@ -131,7 +122,7 @@ class Events:
         self._changed.update(name for name in before | after if before.get(name) != after.get(name))
 
     def run_log(self) -> RunLog:
-        *table, sizes, volumes, branches, _, _ = np.asarray(self._numbers).reshape(-1, _WIDTH).T
+        *table, sizes, volumes, branches = np.asarray(self._numbers).reshape(-1, _WIDTH).T
         columns: dict[str, NDArray[Any]] = {
             n: c.astype(kind) for (n, kind), c in zip(_COLUMNS.items(), table, strict=True)
         }
@@ -139,33 +130,49 @@ class Events:
         if not np.isnan(sizes).all():
             columns["front_size"] = np.nan_to_num(sizes).astype(np.int64)
             columns["hypervolume"] = volumes.copy()
-        latest = columns["best"][-1:].tolist()
-        known = latest[0] if latest and not math.isnan(latest[0]) else None
-        best = self._end.get("best", known)
-        by_number = {trial.number: trial for trial in self._trials}
+        trials = self._trials.trials()
+        best, solution = self._best(columns, trials)
         return RunLog(
             **self._start,
             reason=self._end.get("reason"),
             error=self._end.get("error"),
             best_fitness=tuple(best) if isinstance(best, list) else best,
-            best=self._end.get("solution"),
+            best=solution,
             columns=columns,
-            failures=self._failures,
-            trials=[by_number[number] for number in sorted(by_number)],
+            failures=self._trials.failures(),
+            trials=trials,
             thinned_from=self._thinned_from,
             changed=frozenset(self._changed),
+            withdrawn=frozenset(self._trials.withdrawn),
+            remarks=tuple(self._remarks),
         )
 
+    def _best(self, columns: dict[str, NDArray[Any]], trials: list[Trial]) -> tuple[Any, Any]:
+        """The best fitness and its solution. After a correction it also mends `columns`."""
+        maximize, leader = self._problem["maximize"], None
+        by_trials = not (isinstance(maximize, list | dict) or self._problem["noisy"])
+        if by_trials and (self._trials.revised or not self._end):
+            *leaders, leader = _leaders(trials, 1 if maximize else -1, len(columns["best"]))
+            if self._trials.revised:
+                columns["best"] = np.array([each.fitness if each else np.nan for each in leaders])
+                columns["violation"] = np.array(
+                    [each.violation if each else 0.0 for each in leaders]
+                )
+        if self._end:
+            return self._end["best"], self._end["solution"]
+        if leader:
+            return leader.fitness, describe(leader.solution)
+        latest = columns["best"][-1:].tolist()
+        return (latest[0] if latest and not math.isnan(latest[0]) else None), None
 
-def fitness_of(logged: Any, maximize: Any) -> Any:
-    """In the form that a `Trial` has it, with NaN for null."""
-    if isinstance(maximize, dict):
-        return {name: _number(logged and logged[name]) for name in maximize}
-    if isinstance(maximize, list):
-        values = logged or [None] * len(maximize)
-        return tuple(_number(value) for value, _ in zip(values, maximize, strict=True))
-    return _number(logged)
 
-
-def _number(logged: Any) -> float:
-    return math.nan if logged is None else float(logged)
+def _leaders(trials: list[Trial], sign: float, generations: int) -> list[Trial | None]:
+    """The best trial up to each generation, and last the best of all."""
+    scored = [trial for trial in trials if not math.isnan(trial.fitness)]
+    leaders: list[Trial | None] = [None] * (generations + 1)
+    unset = len(leaders)
+    for trial in sorted(scored, key=lambda trial: (trial.violation, -sign * trial.fitness)):
+        first = min(trial.generation, generations)
+        leaders[first:unset] = [trial] * (unset - first)
+        unset = min(first, unset)
+    return leaders

@@ -9,17 +9,18 @@ from dataclasses import dataclass
 from typing import Any, cast
 
 from pipeline._storage.log import SCHEMA
+from pipeline._storage.run_log import Events, RunLog
 from pipeline._text import open_text
-from pipeline.analysis._logs import Events, RunLog
 
 _UNFINISHED = re.compile(r"[\w.+-]{0,5}")
 """What is left of a number, null or boolean that was cut short."""
 _UNDECODED = re.compile("[\udc80-\udcff]")
 """Stands for a byte that the encoding could not read."""
-_EVENTS = (
-    *("run_started", "generation", "run_finished"),
-    *("evaluation", "evaluation_failed", "evaluations_thinned"),
+_DETAILS = (
+    *("evaluation", "evaluation_returned", "evaluation_failed", "evaluations_thinned"),
+    *("trial_corrected", "trial_withdrawn", "warning"),
 )
+_EVENTS = ("run_started", "generation", "run_finished", *_DETAILS)
 
 
 def read_log(path: str | os.PathLike[str], *, encoding: str | None = None) -> list[RunLog]:
@@ -117,12 +118,8 @@ class _Reader:
         if run is None:
             cause = f"the run_started event of the run on line {number} is damaged or missing"
             raise _Damage(self.foreign or number, cause)
-        if event["event"] == "evaluation":
-            run.add_evaluation(event)
-        elif event["event"] == "evaluation_failed":
-            run.add_failure(event)
-        elif event["event"] == "evaluations_thinned":
-            run.thin(event)
+        if event["event"] in _DETAILS:
+            run.add_detail(event)
         elif event["event"] == "generation" and event["generation"] == run.expected:
             run.add_generation(event)
         elif event["event"] == "run_finished" and event["generations"] < max(run.expected, 1):

@@ -1,0 +1,128 @@
+"""Changes to the record between generations. Each gives a new state and leaves the old as it is.
+
+What the search had learned may be wrong after such a change, so it is forgotten. The next
+generation finds no population, and builds one from the record.
+"""
+
+import copy
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from operators import Population
+from pipeline._records.bookkeeping import write
+from pipeline._records.cache import keys_of
+from pipeline._records.champion import CONFIRMATION, Tally
+from pipeline._records.history import BRANCHES
+from pipeline._records.measurement import Batch, Measurements, Status, entries_of
+from pipeline._records.state import RunState
+from pipeline._records.table import Table, individuals
+from pipeline._settings.problem import Problem
+
+
+def abandoning(state: RunState, unfinished: Collection[Batch]) -> RunState:
+    """The generations of these trials will take them in as they are, and breed no more."""
+    snapshot = state.snapshot
+    last = max([snapshot.counters.abandoned, *(batch.generation for batch in unfinished)])
+    counters = replace(snapshot.counters, abandoned=last)
+    return replace(state, snapshot=replace(snapshot, counters=counters))
+
+
+def with_known(state: RunState, known: Batch, problem: Problem) -> RunState:
+    table, cache = copy.copy(state.table), copy.copy(state.cache)
+    write(table, known, np.array(known.numbers))
+    table.review()
+    if not problem.noisy:
+        cache.add(entries_of([known], problem.space))
+    return _reassessed(replace(state, table=table, cache=cache), Tally.load(state.snapshot.state))
+
+
+def amended(state: RunState, old: Batch, new: Batch | None, problem: Problem) -> RunState:
+    """With the table's row `old` replaced by `new`, or else withdrawn."""
+    table, order = copy.copy(state.table), np.arange(len(state.table.rows))
+    is_old = table.rows["number"] == old.number
+    table.details.pop(old.number, None)
+    if new is None:
+        table.rearrange(order[~is_old])
+    else:
+        write(table, new, np.array([new.number]))
+        table.rearrange(np.where(is_old, len(order), order))
+    cache = copy.copy(state.cache)
+    if not problem.noisy:
+        changed = [old] if new is None else [old, new]
+        cache.discard(entries_of(changed, problem.space))
+        cache.add(entries_of(_rows_like(changed, table, problem), problem.space))
+    counters, branch = state.snapshot.counters, old.side
+    spent = getattr(counters, branch) - (old.count if new is None else 0)
+    failures = counters.failures - old.failures + (new.failures if new else 0)
+    counters = replace(counters, failures=failures, idle=0, failed_in_a_row=0)
+    snapshot = replace(state.snapshot, counters=replace(counters, **{branch: spent}))
+    revised = replace(state, snapshot=snapshot, table=table, cache=cache)
+    if not problem.noisy:
+        return _reassessed(revised, None)
+    tally, champion = _recounted(table, problem)
+    return _reassessed(replace(revised, snapshot=replace(snapshot, best=champion)), tally)
+
+
+def trial_at(table: Table, place: int, problem: Problem) -> Batch:
+    """One row of the table, as it was entered."""
+    rows = table.rows[[place]]
+    number, value = int(rows["number"][0]), rows["value"][0].tolist()
+    extras, error = table.details.get(number, (None, None))
+    limits = rows["constraints"][0]
+    row = (
+        tuple(value) if problem.objectives.several else value,
+        float(rows["violation"][0]),
+        float(rows["seconds"][0]),
+        0,
+        error,
+        () if np.isnan(limits).all() else tuple(limits.tolist()),
+        extras,
+    )
+    genes = rows["genes"].copy()
+    return Batch(
+        BRANCHES[rows["branch"][0]],
+        int(rows["generation"][0]),
+        genes,
+        keys_of(problem.space, genes),
+        Measurements.of([row]),
+        numbers=[number],
+        status=Status.EVALUATED if number >= 0 else Status.KNOWN,
+    )
+
+
+def _rows_like(batches: list[Batch], table: Table, problem: Problem) -> list[Batch]:
+    """The table's rows of these solutions, which may have been run more than once."""
+    wanted, keys = entries_of(batches, problem.space), keys_of(problem.space, table.rows["genes"])
+    return [trial_at(table, place, problem) for place, key in enumerate(keys) if key in wanted]
+
+
+def _recounted(table: Table, problem: Problem) -> tuple[Tally, Population]:
+    """The champion of a noisy run, from the confirmations that are on record."""
+    tally, champion = Tally.empty(), individuals(table.rows[:0])
+    rows = table.rows[table.rows["branch"] == BRANCHES.index(CONFIRMATION)]
+    for generation, places in groupby(range(len(rows)), lambda row: int(rows["generation"][row])):
+        tally, champion, _ = tally.counting(individuals(rows[list(places)]), generation, champion)
+    return replace(tally, spent=int(rows["number"].max(initial=-1)) + 1), champion
+
+
+def _reassessed(state: RunState, tally: Tally | None) -> RunState:
+    """With the best and the front of its table, and nothing that was learned."""
+    snapshot, table, hypervolume = state.snapshot, state.table, state.hypervolume
+    counters, best = snapshot.counters, snapshot.best
+    if not (tally and len(tally.values)):
+        if table.best.leads(best) or best.leads(table.best):
+            finders = table.rows["branch"][table.leaders[-1:]]
+            branch = BRANCHES[finders[0]] if len(finders) else "initial"
+            counters = replace(counters, improved_at=counters.generation + 1, best_branch=branch)
+        best = table.best
+    values = table.rows["value"]
+    if values.ndim > 1 and hypervolume.reference:
+        front = values[table.leaders[: 0 if best.violations.any() else None]]
+        hypervolume = replace(hypervolume, volume=0.0).after(front, len(front), values)
+    snapshot = replace(
+        snapshot, best=best, counters=counters, state=tally.entries() if tally else {}
+    )
+    return replace(state, snapshot=snapshot.unlearned(), hypervolume=hypervolume)
