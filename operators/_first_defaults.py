@@ -1,4 +1,4 @@
-"""The defaults of checkpoint format 1, under which the runs saved in it go on."""
+"""The first release's defaults, whose settings a program may still name in a sweep."""
 
 from operators._classic.replacement import Elitist
 from operators._classic.selection import Tournament

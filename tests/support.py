@@ -4,6 +4,7 @@ import json
 import resource
 import signal
 import threading
+import zlib
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -54,6 +55,10 @@ SPACES = {
 
 def sphere(x):
     return float(x @ x)
+
+
+def scrambled(solution):
+    return zlib.crc32(repr(np.asarray(solution).tolist()).encode()) % 1000
 
 
 def sphere_problem(fitness=sphere, size=4, **options):

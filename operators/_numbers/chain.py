@@ -148,7 +148,10 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
         if INHERITED in context.state:
             fresh = Distribution.shaped(best.genes[0], context.state[INHERITED], self.correlated)
         else:
-            fresh = Distribution.round(best.genes[0], box.size, self.step, self.correlated)
+            # A population of the fittest on record may have closed in on the optimum already.
+            width = float(np.sqrt(np.mean(box.steps(best.genes, context.population.genes) ** 2)))
+            step = min(self.step, width or self.step) if homing else self.step
+            fresh = Distribution.round(best.genes[0], box.size, step, self.correlated)
         return fresh, best if homing else None
 
 

@@ -18,6 +18,8 @@ from operators._numbers.shortlist import Shortlist
 from operators._spaces.base import Space
 
 _BRED = 160
+_MAX_PENDING = 256
+"""Children keep apart from so many of the latest, or asking for more would cost their square."""
 _SHORTEST = 0.3
 # These three count radii.
 _REACH, _CLOSE_REACH, _QUADRATIC_REACH = 2.0, 0.3, 6.0
@@ -42,7 +44,7 @@ class Litter:
         pool = np.concatenate([computed, self._bred(summits, count, rng)])
         pending = context.pending if len(context.pending) else pool[:0]
         fresh = novel(space, pool, context.observed.genes, pending)
-        pool = np.concatenate([pool[fresh], pending])
+        pool = np.concatenate([pool[fresh], pending[-_MAX_PENDING:]])
         shortlist = Shortlist(near, self.region.radius, pool)
         shortlist.spare_the_tried()
         for row in range(len(fresh), len(pool)):

@@ -48,7 +48,7 @@ class Region(Stored):
     def around(near: Neighbourhood, spent: int) -> Region:
         size, father = near.coordinates.size, near.father
         # Known points may have closed in on the optimum already.
-        crowd = near.distances[near.nearest[: 3 * size + 8]].max()
+        crowd = near.distances[near.nearest[: 2 * size + 4]].max()
         first = _FIRST_BESIDE_LABELS if len(near.coordinates.labels) else _FIRST
         radius = min(first * size**0.5, crowd or np.inf)
         return Region(father.genes, radius, np.zeros(size), standing(father, 0), 0.0, spent)

@@ -1,7 +1,8 @@
 """The actors of a `Search`, which go on only when it is asked for more than they have bred."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 
 import anyio
 from anyio.abc import TaskGroup
@@ -15,9 +16,11 @@ from pipeline._evaluation.workers import offload
 from pipeline._recorder import Recorder
 from pipeline._records.bookkeeping import Entered
 from pipeline._records.cache import keys_of
-from pipeline._records.measurement import Batch
+from pipeline._records.measurement import Batch, joined
 from pipeline._records.progress import Show
+from pipeline._records.state import RunState
 from pipeline._reporter import Reporter
+from pipeline._settings.problem import Problem
 
 _PATIENCE = 8
 """Generations without a new solution, after which the search counts as stuck."""
@@ -44,9 +47,8 @@ class Breeder:
         self._reporter = Reporter(self.evolution, recorder, show, on_entered, saves=False)
         self.ready: list[Job] = []
         """Solutions that are bred and not given out, in the order in which they should be."""
-        self._passed_over = {batch.keys[0] for batch in recorder.state.voided}
-        for batch in (*recorder.state.voided, *unfinished):
-            self._avoid(batch)
+        self._passed_over = _passed_over(recorder.state, unfinished, problem)
+        self._guesses = recorder.state.snapshot.guesses
         self._scope, self._done = anyio.CancelScope(), anyio.Event()
         self._error: BaseException | None = None
 
@@ -67,6 +69,11 @@ class Breeder:
     async def stop(self) -> None:
         self._scope.cancel()
         await self._done.wait()
+        # An `ask` that was cut short may have gone past a first guess without giving it out.
+        # Those that it did give out are on record, and will not be asked for twice.
+        state, number = self.evolution.state, self.evolution.number
+        if any(job.branch == "initial" and job.generation < number for job in self.ready):
+            state.snapshot = replace(state.snapshot, guesses=self._guesses)
 
     async def _come_to_rest(self) -> None:
         """Raises what ended the actors, if anything did."""
@@ -109,9 +116,21 @@ class Breeder:
     def hear(self, trial: Batch) -> None:
         """Of a trial that was given out, or told."""
         self._evaluator.backlog.put(trial)
-        self._avoid(trial)
-
-    def _avoid(self, trial: Batch) -> None:
-        """The branches know a trial by the key that they asked for, if they did."""
         if not self.evolution.problem.noisy:
             self._passed_over.update(keys_of(self.evolution.problem.space, trial.genes))
+
+
+def _passed_over(state: RunState, unfinished: list[Batch], problem: Problem) -> set[bytes]:
+    """What is on record, or was, under another key than a branch would ask for."""
+
+    def solutions(batches: Iterable[Batch]) -> set[bytes]:
+        return {key for batch in batches for key in keys_of(problem.space, batch.genes)}
+
+    voided = {batch.keys[0] for batch in state.voided}
+    if problem.noisy:
+        return voided
+    # A first guess that has failed is asked for again.
+    failures = (batch for batch in unfinished if batch.has_failed)
+    guesses = keys_of(problem.space, state.snapshot.guesses.waiting)
+    former = (voided | solutions((*state.voided, *failures))).difference(guesses)
+    return former | solutions(joined(batch for batch in unfinished if not batch.has_failed))

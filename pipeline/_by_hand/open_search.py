@@ -2,7 +2,6 @@
 
 import math
 from contextlib import ExitStack
-from dataclasses import replace
 from time import monotonic
 from typing import Any
 
@@ -103,15 +102,8 @@ class OpenSearch:
 
     async def _stop_breeding(self) -> None:
         breeder, self._breeder = self._breeder, None
-        if breeder is None:
-            return
-        await breeder.stop()
-        # An `ask` that was cut short may have gone past a first guess without giving it out.
-        state, number = self._recorder.state, breeder.evolution.number
-        passed = [j.genes for j in breeder.ready if j.branch == "initial" and j.generation < number]
-        guesses = state.snapshot.guesses
-        guesses = replace(guesses, waiting=np.concatenate([guesses.waiting, *passed]))
-        state.snapshot = replace(state.snapshot, guesses=guesses)
+        if breeder is not None:
+            await breeder.stop()
 
     async def add(self, solution: Any) -> Trial:
         genes = self._encoded(solution)

@@ -90,7 +90,8 @@ def unanswered(guesses: Genes, state: RunState, pending: Iterable[Genes], space:
         return np.zeros(0, dtype=bool)
     rows = state.table.rows
     answered = _with_fitness(individuals(rows), state, space)
-    withdrawn = (batch.genes for batch in state.voided if batch.status is Status.WITHDRAWN)
+    # One that was withdrawn, or run in another form, has had its turn.
+    withdrawn = (b.genes for b in state.voided if b.status is Status.WITHDRAWN or not b.has_result)
     for genes in (rows["genes"][rows["number"] == NO_TRIAL], *pending, *withdrawn):
         answered.update(keys_of(space, genes))
     return np.array([key not in answered for key in keys_of(space, guesses)], dtype=bool)

@@ -6,7 +6,6 @@ import random
 import threading
 import time
 import traceback
-import zlib
 from dataclasses import replace
 
 import anyio
@@ -18,15 +17,11 @@ from operators import GuidedCrossover, Real
 from pipeline import Actors, Algorithm, Evaluation, Problem, Stop, run_ga, run_ga_sync
 from pipeline.problems import paper_problem
 from pipeline.testing import Recording
-from tests.support import SPACES, Spy, classic, outcome, sphere, sphere_problem
+from tests.support import SPACES, Spy, classic, outcome, scrambled, sphere, sphere_problem
 
 both_algorithms = pytest.mark.parametrize(
     "algorithm", [None, classic()], ids=["default", "classic"]
 )
-
-
-def scrambled(solution):
-    return zlib.crc32(repr(np.asarray(solution).tolist()).encode()) % 1000
 
 
 @both_algorithms

@@ -27,7 +27,7 @@ def whole():
 @pytest.fixture(scope="module")
 def lines(whole):
     """Six for each run: its start, four generations and its end."""
-    return [line for line in whole if '"event": "evaluation"' not in line]
+    return [line for line in whole if '"event": "evaluation' not in line]
 
 
 @pytest.fixture
@@ -81,7 +81,7 @@ def test_a_line_torn_at_any_point_is_passed_over_at_the_end_or_before_a_start(li
         lambda line: line[:40] + "\n",
         lambda line: line[40:],
         lambda line: line.replace(":", ";", 1),
-        lambda line: line.replace('"schema": 2', '"schema": 3'),
+        lambda line: line.replace('"schema": 3', '"schema": 4'),
         lambda line: line.replace('"seed"', '"x"').replace('"mean"', '"x"'),
         lambda line: line.replace('"seed": 1', '"seed": "x"').replace(
             '"failures": 0', '"failures": "x"'
@@ -126,8 +126,10 @@ def test_a_resumed_run_gives_each_generation_trial_and_failure_once(tmp_path):
     assert logged.trials == list(result.trials)
 
 
-def test_trials_past_the_checkpoint_are_dropped_when_a_run_resumes(whole, read):
+@pytest.mark.parametrize("schema", [2, 3])
+def test_trials_past_the_checkpoint_are_dropped_when_a_run_resumes(whole, read, schema):
     start = json.loads(whole[0]) | {"resumed_from": 1}
+    start["next_number"] = int(read(whole)[0].columns["evaluations"][1]) if schema == 3 else None
     thinned = json.dumps(start | {"event": "evaluations_thinned", "number": 50}) + "\n"
     first = whole[: next(at for at, line in enumerate(whole) if "run_finished" in line)]
     [before], [after] = read([*first, thinned]), read([*first, thinned, json.dumps(start)])

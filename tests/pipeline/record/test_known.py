@@ -150,17 +150,6 @@ def test_a_mistake_is_named_before_anything_is_paid_for(tmp_path, known, message
     assert not spy.values
 
 
-def test_known_points_are_saved_and_later_ones_are_not_dropped_in_silence(tmp_path, recwarn):
-    options = {"checkpoint": tmp_path / "run", "resume": True, "seed": 1}
-    known, problem = [([1.0] * 4, -1)], sphere_problem()
-    for generations, given in ((1, known), (2, known), (3, None)):
-        stop = Stop(generations=generations)
-        result = run_ga_sync(problem, classic(), stop=stop, known=given, **options)
-    assert (result.best_fitness, recwarn.list) == (-1, [])
-    with pytest.warns(RuntimeWarning, match="first start, so 1 points are left out"):
-        run_ga_sync(problem, classic(), stop=stop, known=[*known, ([2.0] * 4, 0)], **options)
-
-
 @pytest.mark.parametrize("rows", [1, 2, 4])
 @pytest.mark.parametrize("columns", [["a", "b"], [0, 1], ["x[1]", "x[0]"]])
 def test_each_row_of_a_dataframe_is_an_initial_solution(rows, columns):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -34,7 +34,7 @@ KINDS = {
     "classic": (
         Real(0, 9, size=2, step=0.5),
         {"algorithm": classic(population=4)},
-        st.lists(st.floats(0, 9, width=16).map(abs), min_size=2, max_size=2),
+        st.lists(st.integers(0, 72).map(lambda eighths: eighths / 8), min_size=2, max_size=2),
         SCORES,
     ),
     "choices": (
@@ -44,7 +44,12 @@ KINDS = {
         SCORES,
     ),
     "noise": (NUMBERS, {"noisy": True}, SOME_NUMBERS, SCORES),
-    "two objectives": (NUMBERS, {"maximize": [True, True]}, SOME_NUMBERS, st.tuples(SCORES, SCORES)),
+    "two objectives": (
+        NUMBERS,
+        {"maximize": [True, True]},
+        SOME_NUMBERS,
+        st.tuples(SCORES, SCORES),
+    ),
 }
 
 
@@ -236,7 +241,9 @@ def machine_for(space, options, solutions, scores):
             assert {plain(each) for each in result.top(200)} <= {s for s, _ in scored} or noisy
             if "maximize" in options:
                 fitness = {value for _, value in scored}
-                beaten = {a for a in fitness for b in fitness if a != b and min(np.subtract(b, a)) >= 0}
+                beaten = {
+                    a for a in fitness for b in fitness if a != b and min(np.subtract(b, a)) >= 0
+                }
                 assert {trial.fitness for trial in result.front} == fitness - beaten
             elif noisy:
                 own = [value for solution, value in scored if solution == plain(result.best)]
@@ -258,5 +265,5 @@ def machine_for(space, options, solutions, scores):
 @pytest.mark.filterwarnings("ignore:known", "ignore:the (log|checkpoint) could not")
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_record_is_that_of_a_dictionary(kind):
-    quick = settings(max_examples=int(__import__("os").environ.get("N", 12)), stateful_step_count=30, phases=["generate"])
+    quick = settings(max_examples=12, stateful_step_count=30, phases=[Phase.generate])
     run_state_machine_as_test(machine_for(*KINDS[kind]), settings=quick)

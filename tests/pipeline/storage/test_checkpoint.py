@@ -4,12 +4,10 @@ import io
 import json
 import multiprocessing
 import os
-import resource
 import shutil
 import subprocess
 import sys
 import time
-import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +19,17 @@ from pipeline import Evaluation, Problem, Stop, run_ga_sync
 from pipeline._storage import checkpoint_file, durable
 from pipeline.analysis import read_log
 from pipeline.problems import tsp_from_coordinates
-from tests.support import SPACES, Spy, classic, events, outcome, sphere, sphere_problem
+from tests.support import (
+    SPACES,
+    Spy,
+    classic,
+    events,
+    full_disk,
+    outcome,
+    scrambled,
+    sphere,
+    sphere_problem,
+)
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -29,10 +37,6 @@ SAMPLES = Path(__file__).parent / "samples"
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "run.ckpt"
-
-
-def scrambled(solution):
-    return zlib.crc32(repr(np.asarray(solution).tolist()).encode()) % 1000
 
 
 @pytest.mark.parametrize("noisy", [False, True])
@@ -243,13 +247,10 @@ def test_an_unwritable_path_fails_before_the_first_evaluation(tmp_path, argument
 def test_a_disk_that_fills_keeps_the_last_good_checkpoint_and_the_result(path, monkeypatch):
     monkeypatch.setattr(checkpoint_file, "_MIN_PAUSE_SECONDS", 0)
     short_run(path)
-    before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
-    with pytest.warns(RuntimeWarning, match="could not be saved"):  # noqa: PT031
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1_000, limits[1]))
-        try:
-            result = short_run(path, stop=Stop(generations=6))
-        finally:
-            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    before = path.read_bytes()
+    with pytest.warns(RuntimeWarning, match="could not be"), full_disk(1_000):
+        result = short_run(path, stop=Stop(generations=6))
+    assert "the checkpoint could not be saved" in str(result)
     assert (result.generations, path.read_bytes()) == (6, before)
     assert outcome(short_run(path, stop=Stop(generations=6))) == outcome(result)
 

@@ -1,7 +1,10 @@
 """A resumed run notices that its problem has changed."""
 
 import functools
+import shelve
+from collections import ChainMap
 from dataclasses import replace
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -76,6 +79,18 @@ def test_what_a_function_counts_or_remembers_is_no_change(run, recwarn):
     for generations in (1, 2, 3):
         result = run(sphere_problem(fitness), generations)
     assert (count, recwarn.list) == (result.evaluations, [])
+
+
+def test_what_a_function_keeps_on_disk_is_not_read(run, tmp_path, monkeypatch):
+    reads, real = [], shelve.Shelf.__getitem__
+    monkeypatch.setattr(
+        shelve.Shelf, "__getitem__", lambda *read: reads.append(read) or real(*read)
+    )
+    with shelve.open(str(tmp_path / "shelf")) as shelf:
+        shelf["weight"] = 2
+        held = [shelf, MappingProxyType(shelf), ChainMap({}, shelf)]
+        run(sphere_problem(lambda x: x[0] if shelf is held[0] else 0))
+    assert not reads
 
 
 class Material:

@@ -19,6 +19,11 @@ from tests.support import classic, events, sphere, sphere_problem
 SHORT = {"stop": Stop(generations=3), "seed": 5}
 
 
+def lasting(logged):
+    """Whether a trial has its number when it returns depends on which branch is quicker."""
+    return [event for event in logged if event["event"] != "evaluation_returned"]
+
+
 def test_a_run_is_a_start_its_flat_generations_and_a_finish(tmp_path):
     path, seen = tmp_path / "new folder" / "log.jsonl", []
 
@@ -26,10 +31,10 @@ def test_a_run_is_a_start_its_flat_generations_and_a_finish(tmp_path):
         seen.append(path.read_text().count('"event": "generation"'))
 
     result = run_ga_sync(sphere_problem(), classic(), log=path, on_generation=count_lines, **SHORT)
-    start, *middle, finish = events(path.read_text())
+    start, *middle, finish = lasting(events(path.read_text()))
     generations = [event for event in middle if event["event"] == "generation"]
     assert (seen, len(middle)) == ([1, 2, 3, 4], 4 + result.evaluations)
-    assert (start["event"], start["seed"], start["schema"]) == ("run_started", 5, 2)
+    assert (start["event"], start["seed"], start["schema"]) == ("run_started", 5, 3)
     assert start["configuration"]["algorithm"]["selection"] == {"type": "Tournament", "size": 2}
     assert start["configuration"]["problem"]["space"]["high"] == 5
     for event, record in zip(generations, result.history, strict=True):
@@ -51,7 +56,7 @@ def test_a_log_is_appended_to_and_read_by_pandas_and_jq(tmp_path):
     assert table.best.dtype == float
     if shutil.which("jq"):
         printed = subprocess.run(["jq", ".schema", path], capture_output=True, check=True).stdout
-        assert printed.split() == [b"2"] * len(table)
+        assert printed.split() == [b"3"] * len(table)
 
 
 def test_the_users_logger_gets_the_events_and_global_settings_do_not_reach_a_stream():
@@ -59,7 +64,8 @@ def test_the_users_logger_gets_the_events_and_global_settings_do_not_reach_a_str
         run_ga_sync(sphere_problem(), log=structlog.get_logger().bind(job=7), **SHORT)
         run_ga_sync(sphere_problem(), log=(stream := io.StringIO()), **SHORT)
     structlog.reset_defaults()
-    assert [event["job"] for event in captured] == [7] * len(events(stream.getvalue()))
+    count = len(lasting(events(stream.getvalue())))
+    assert [event["job"] for event in lasting(captured)] == [7] * count
 
 
 @pytest.mark.parametrize("reason", ["error", "cancelled"])
@@ -106,7 +112,7 @@ def test_the_events_of_a_passing_write_error_are_written_later():
 
     with pytest.warns(RuntimeWarning, match="busy") as caught:
         result = run_ga_sync(sphere_problem(), classic(), log=(log := Flaky()), **SHORT)
-    numbers = [event["number"] for event in events(log.getvalue()) if "number" in event]
+    numbers = [event["number"] for event in lasting(events(log.getvalue())) if "number" in event]
     assert (len(caught), numbers) == (1, list(range(result.evaluations)))
 
 
