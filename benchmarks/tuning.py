@@ -138,12 +138,16 @@ def random_search(task, budget, seed):
 
 
 def tpe_search(task, budget, seed):
+    return optuna_search("TPESampler", TASKS[task], task, budget, seed)
+
+
+def optuna_search(sampler, parts, task, budget, seed):
     """One trial at a time, with Optuna's defaults."""
     import optuna
 
     def objective(trial):
         settings = {}
-        for name, part in TASKS[task].items():
+        for name, part in parts.items():
             if isinstance(part, When) and settings[part.name] not in part.values:
                 continue
             space = part.space if isinstance(part, When) else part
@@ -155,7 +159,7 @@ def tpe_search(task, budget, seed):
         return task(settings)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
+    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed))
     study.optimize(objective, budget)
     return [trial.value for trial in study.trials]
 

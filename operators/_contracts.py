@@ -22,6 +22,14 @@ class Observations(Population):
     constraints: Floats
     """A column for each constraint, with its own value; NaN where that is unknown."""
 
+    def rows(self, rows: Indices | slice) -> Observations:
+        """`take`, with their constraints."""
+        parts = self.genes, self.values, self.violations, self.constraints
+        return Observations(*(part[rows] for part in parts))
+
+
+NOMINEES = "averaging.nominees"
+"""The entry of the state in which a search under noise names the genes that it believes best."""
 
 _UNOBSERVED = Observations(np.empty((0, 0)), np.empty(0), np.empty(0), np.empty((0, 0)))
 
@@ -51,6 +59,11 @@ class Context:
     """
     pending: Genes = field(default_factory=lambda: _UNOBSERVED.genes)
     """Solutions that are still being evaluated. There are none behind a barrier."""
+
+    @property
+    def spent(self) -> int:
+        """The evaluations of both branches."""
+        return self.canonical_evaluations + self.assisted_evaluations
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +130,8 @@ class Operator:
     """Whether a call is slow enough to be worth moving off the event loop."""
     ranks_several: ClassVar[bool] = False
     """Whether it works with several objectives."""
+    uses_blas: ClassVar[bool] = False
+    """Whether it multiplies matrices, which the engine then holds to one thread."""
 
     def check(self, space: Space) -> None:
         """Raise ValueError if this operator cannot work in `space`."""
@@ -136,6 +151,10 @@ class Operator:
         survive, and only this operator's `learn` is called. The chain never rests if a user has
         injected an actor or written one of the operators.
         """
+        return False
+
+    def handles_noise(self, state: State) -> bool:
+        """For an assisted operator. If not, the engine scores a noisy run's elites afresh."""
         return False
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:

@@ -3,10 +3,18 @@
 No result depends on the scale of an objective. Values may be infinite, but not NaN.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from operators._arrays import Floats, Genes, Indices, Mask
 
+MAX_OBJECTIVES = 255
+"""The most that moocore compares."""
+_MAX_MEASURED = 30
+"""Objectives of which moocore measures a volume. With more it refuses, or never returns."""
+_SAMPLES = 2_048
 _HUGE = 1e300
 
 
@@ -28,6 +36,23 @@ def levels(values: Floats) -> Indices:
     ranks = np.asarray(moocore.pareto_rank(_costs(values)), dtype=np.intp)
     from_zero: Indices = ranks - ranks.min()
     return from_zero
+
+
+def volume(heights: Floats, exact: bool) -> float:
+    """Of the union of the boxes from the origin to each row, all of whose entries are positive."""
+    import moocore
+
+    origin = np.zeros(heights.shape[1])
+    if len(origin) <= _MAX_MEASURED:
+        if exact:
+            return float(moocore.hypervolume(-heights, ref=origin))
+        return float(moocore.hv_approx(-heights, ref=origin, nsamples=_SAMPLES, method="DZ2019-HW"))
+    # Karp and Luby's estimate: a point that is drawn from one box counts less if several hold it.
+    rng, logs = np.random.default_rng(0), np.log(heights).sum(axis=1)
+    sizes = np.exp(logs - logs.max())
+    boxes = rng.choice(len(heights), _SAMPLES // 8, p=sizes / sizes.sum())
+    holders = [(heights >= box * rng.random(len(box))).all(axis=1).sum() for box in heights[boxes]]
+    return float(np.exp(logs.max()) * sizes.sum() * np.mean(1 / np.array(holders)))
 
 
 def crowding(values: Floats, level: Indices) -> Floats:
@@ -114,9 +139,14 @@ def scaled(values: Floats) -> Floats:
 
 def distinct(rows: Genes) -> Mask:
     """Whether each row is the first with its bytes."""
-    whole = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
-    first = np.zeros(len(rows), dtype=bool)
-    first[np.unique(whole, return_index=True)[1]] = True
+    return firsts(np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel())
+
+
+def firsts(keys: NDArray[Any]) -> Mask:
+    """Whether each is the first of its value."""
+    order = keys.argsort(kind="stable")
+    ordered, first = keys[order], np.ones(len(keys), dtype=bool)
+    first[order[1:]] = ordered[1:] != ordered[:-1]
     return first
 
 

@@ -173,3 +173,13 @@ def nobody(space: Space, objectives: int = 1) -> Population:
     """An empty population."""
     values = np.empty((0, objectives) if objectives > 1 else 0)
     return Population(np.empty((0, space.size), space.dtype), values, np.empty(0))
+
+
+def standing(population: Population, row: int) -> Floats:
+    """What ranks one individual, in a form that the state can hold."""
+    return np.array([population.values[row], population.violations[row]])
+
+
+def holder(standing: Floats) -> Population:
+    """An individual without genes that ranks as `standing` says."""
+    return Population(np.empty((1, 0)), standing[:1], standing[1:])

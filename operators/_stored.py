@@ -17,7 +17,10 @@ class Stored:
     _required: ClassVar[set[str]]
 
     def __init_subclass__(cls) -> None:
-        cls._names = {field: cls.prefix + field for field in inspect.get_annotations(cls)}
+        inherited = getattr(cls, "_names", {})
+        cls._names = inherited | {
+            field: cls.prefix + field for field in inspect.get_annotations(cls)
+        }
         cls._required = {field for field in cls._names if not hasattr(cls, field)}
 
     @classmethod

@@ -5,6 +5,7 @@ from types import ModuleType
 
 from operators._arrays import Floats, Genes, Indices, Mask, State
 from operators._contracts import (
+    NOMINEES,
     Assisted,
     Brood,
     ContextCrossover,
@@ -19,15 +20,13 @@ from operators._contracts import (
     Selection,
 )
 from operators._defaults import default_recipe
-from operators._dominance import compromise, nondominated, thinned
-from operators._first_defaults import first_recipe
+from operators._dominance import MAX_OBJECTIVES, compromise, nondominated, thinned, volume
 from operators._models.gaussian_process import GaussianProcess
-from operators._models.threads import single_threaded
-from operators._noise.averaging import Averaging
-from operators._noise.repeats import noise_of, usable
-from operators._noise.start import NOMINEES
+from operators._models.threads import limited_here, single_threaded, unlimited
+from operators._noise.repeats import noise_of, replicates, usable
 from operators._population import nobody
 from operators._recipes import Recipe
+from operators._released import first_recipe
 from operators._spaces.conditional import require_space
 from operators._stored import Stored
 from operators._validation import (
@@ -39,9 +38,9 @@ from operators._validation import (
 )
 
 __all__ = [
+    "MAX_OBJECTIVES",
     "NOMINEES",
     "Assisted",
-    "Averaging",
     "Brood",
     "ContextCrossover",
     "ContextMutation",
@@ -64,10 +63,12 @@ __all__ = [
     "compromise",
     "default_recipe",
     "first_recipe",
+    "limited_here",
     "load_tours",
     "nobody",
     "noise_of",
     "nondominated",
+    "replicates",
     "require_callable",
     "require_count",
     "require_flag",
@@ -76,7 +77,9 @@ __all__ = [
     "require_space",
     "single_threaded",
     "thinned",
+    "unlimited",
     "usable",
+    "volume",
 ]
 
 

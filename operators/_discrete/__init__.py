@@ -3,6 +3,7 @@
 from operators._classic.selection import Tournament
 from operators._discrete.assisted import LinkageAssisted
 from operators._discrete.crossover import AdaptiveCrossover
+from operators._discrete.guided import GuidedLinkage
 from operators._discrete.mutation import AdaptiveMutation
 from operators._discrete.replacement import FittestDistinct
 from operators._discrete.restarts import StallRestarts
@@ -28,6 +29,6 @@ def recipe(space: Space, batch: int | None) -> Recipe:
         crossover=AdaptiveCrossover(),
         mutation=AdaptiveMutation(),
         replacement=FittestDistinct(families=smooth),
-        assisted=LinkageAssisted(anneal=True, batch=batch),
+        assisted=GuidedLinkage(anneal=True, batch=batch),
         restarts=StallRestarts(),
     )

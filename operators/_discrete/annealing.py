@@ -6,11 +6,11 @@ from numpy.random import Generator
 from operators._arrays import Floats, Genes, Indices, Mask
 from operators._contracts import Assistance, Context, Evaluate
 from operators._discrete.features import features_of
-from operators._discrete.novelty import NONE, Prints, identities, remember, unseen
 from operators._discrete.screening import candidates, winners
 from operators._discrete.turns import Turn
 from operators._discrete.walk import Move, Walk, gains_over, standing
 from operators._models.effects import Effects
+from operators._novelty import NONE, Prints, identities, remember, unseen
 from operators._population import Population
 from operators._spaces.layout import layout_of
 

@@ -6,22 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Genes, Indices, Mask, State
-from operators._contracts import Assistance, Context, Evaluate, Outcome
+from operators._arrays import Genes, Indices, Mask
+from operators._contracts import Assistance, Context, Evaluate
 from operators._discrete import donations
 from operators._discrete.annealing import Annealing
 from operators._discrete.credit import Credit
-from operators._discrete.forecast import forecasts, judged, sampled
 from operators._discrete.lineage import Lineage
 from operators._discrete.linkage import LINKS, Survey
 from operators._discrete.mutation import OTHERS, SEEN
-from operators._discrete.novelty import NONE, SMALL_SPACE, identities, remember, unseen
+from operators._discrete.numbers import judged, predicted
 from operators._discrete.restarts import STALLED
 from operators._discrete.suitability import Discrete
 from operators._discrete.sweep import Sweep
-from operators._discrete.turns import Turn, constrained, spent, used_up
+from operators._discrete.turns import Turn, constrained, used_up
 from operators._groups import Groups, freeze_groups, group_of_each_gene, resolve_groups
-from operators._population import Population
+from operators._novelty import NONE, SMALL_SPACE, identities, remember, unseen
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
 from operators._validation import require_count, require_flag
@@ -65,6 +64,8 @@ class LinkageAssisted(Discrete):
     - `screen`: in those cycles, evaluate only the children that a model of moves favours.
     - `batch`: evaluations a generation in both branches together, which then never work at once.
     """
+
+    uses_blas = True
 
     mothers: int = 15
     groups: Groups | None = None
@@ -147,7 +148,7 @@ class LinkageAssisted(Discrete):
             return given
         if context.budget is not None and context.budget <= _SMALL_BUDGET:
             return _WIDTH // 2
-        doublings = sum(spent(context) >= count for count in _WIDENING)
+        doublings = sum(context.spent >= count for count in _WIDENING)
         # A run that stops after so many generations or seconds gains from wide ones.
         return _WIDTH << max(doublings, context.budget is None)
 
@@ -175,7 +176,11 @@ class LinkageAssisted(Discrete):
             measurements.append(survey.children(places))
         measured = sum(len(part) for part in measurements)
 
-        guesses = forecasts(father.genes, context)
+        guesses = (
+            predicted(father.genes, context)
+            if self.predict and self._explores
+            else father.genes[:0]
+        )
         combined = lineage.combinations(layout) if self.combine else father.genes[:0]
 
         # More gifts than there is room for, because some will not be new.
@@ -204,9 +209,6 @@ class LinkageAssisted(Discrete):
         if survey is not None:
             news.update(survey.after(places, children.take(slice(len(genes), measured)), context))
         return Assistance(lineage.father.take(slice(int(won.any()))), 1, news)
-
-    def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        return sampled(outcome, context) if self.predict and self._explores else {}
 
     @property
     def _explores(self) -> bool:

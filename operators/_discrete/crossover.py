@@ -8,8 +8,8 @@ from numpy.random import Generator
 from operators._arrays import Genes, Indices, Mask, State
 from operators._contracts import Brood, Context, ContextCrossover, Outcome
 from operators._discrete.credit import Credit
-from operators._discrete.moves import in_order_of, numbered_subset, segments
 from operators._discrete.suitability import Discrete
+from operators._moves import in_order_of, numbered_subset, segments
 from operators._population import Population
 from operators._spaces.discrete import Permutation
 from operators._spaces.layout import layout_of

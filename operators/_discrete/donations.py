@@ -8,8 +8,8 @@ from numpy.random import Generator
 from operators._arrays import Genes, Indices, Mask
 from operators._contracts import Context
 from operators._discrete.linkage import LINKS, linked_groups
-from operators._discrete.moves import MOVES, change, in_order_of, log_uniform, mutated, segments
 from operators._discrete.sweep import Sweep
+from operators._moves import MOVES, change, in_order_of, log_uniform, mutated, segments
 from operators._spaces.layout import layout_of
 
 GIVEN, SEGMENT, LINKED, SLACK, TRADE, NEAR = range(6)

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from operators._arrays import Floats, Genes, Indices, Mask, State
 from operators._contracts import Context
 from operators._discrete.lineage import Lineage
-from operators._discrete.moves import change, log_uniform
+from operators._moves import change, log_uniform
 from operators._population import Population
 from operators._spaces.layout import layout_of
 from operators._stored import Stored

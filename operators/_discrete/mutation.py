@@ -8,9 +8,9 @@ from numpy.random import Generator
 from operators._arrays import Genes, State
 from operators._contracts import Brood, Context, ContextMutation, Outcome
 from operators._discrete.credit import Credit
-from operators._discrete.moves import MOVES, log_uniform, mutated
-from operators._discrete.novelty import NONE, SMALL_SPACE, Prints, identities, remember, unseen
 from operators._discrete.suitability import Discrete
+from operators._moves import MOVES, log_uniform, mutated
+from operators._novelty import NONE, SMALL_SPACE, Prints, identities, remember, unseen
 from operators._population import Population
 from operators._spaces.layout import layout_of
 from operators._validation import require_flag

@@ -7,7 +7,8 @@ from numpy.random import Generator
 
 from operators._arrays import Mask
 from operators._contracts import Operator, Outcome
-from operators._discrete.novelty import fingerprints, firsts
+from operators._dominance import firsts
+from operators._novelty import fingerprints
 from operators._population import Population
 from operators._validation import require_flag
 

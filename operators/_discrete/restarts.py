@@ -7,14 +7,14 @@ from numpy.random import Generator
 
 from operators._arrays import State
 from operators._contracts import Context, Outcome, Restart
-from operators._discrete.moves import neighbour_count
 from operators._discrete.suitability import Discrete
+from operators._moves import neighbour_count
 from operators._population import Population
 from operators._spaces.layout import layout_of
 from operators._validation import require_count
 
 STALLED = "restarts.stalled"
-_LOCAL = ("restarts.", "sweep.", "lineage.", "forecast.")
+_LOCAL = ("restarts.", "sweep.", "lineage.", "prediction.")
 """The state that describes the place being left, rather than the problem."""
 _LEAST = 10
 _TRIES = 16

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices
-from operators._discrete.moves import neighbours
-from operators._discrete.novelty import Prints, identities, unseen
 from operators._discrete.walk import Walk
+from operators._moves import neighbours
+from operators._novelty import Prints, identities, unseen
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._discrete.moves import change, log_uniform
-from operators._discrete.novelty import firsts
+from operators._dominance import firsts
+from operators._moves import change, log_uniform
 from operators._population import Population
 from operators._spaces.layout import Layout
 from operators._stored import Stored

@@ -9,9 +9,9 @@ import numpy as np
 
 from operators._arrays import Floats
 from operators._contracts import Context
-from operators._discrete.moves import neighbour_count
 from operators._discrete.sweep import Sweep
 from operators._discrete.walk import Walk, gains_over, standing
+from operators._moves import neighbour_count
 from operators._population import Population
 from operators._spaces.layout import layout_of
 from operators._stored import Stored
@@ -60,7 +60,7 @@ class Turn(Stored):
     @staticmethod
     def current(context: Context, width: int) -> Turn:
         """The turn of this generation, if a generation of annealing has `width` children."""
-        now, layout = spent(context), layout_of(context.space)
+        now, layout = context.spent, layout_of(context.space)
         best = standing(context.best)
         if (last := Turn.load(context.state)) is None:
             least = width * np.clip(width // 2, *_LEAST_GENERATIONS)
@@ -96,7 +96,7 @@ class Turn(Stored):
 
     def advanced(self, best: Floats, context: Context) -> Turn:
         """The turn a generation later, with any gain booked."""
-        now = spent(context)
+        now = context.spent
         turn = replace(self, now=now, idle=self.idle + 1 if now == self.now else 0)
         before = Population(context.best.genes, *self.best[:, None])
         if not context.best.leads(before):
@@ -123,12 +123,8 @@ class Turn(Stored):
         return bool(self.now - self.gained >= patience * (1 + _REWARD * share))
 
 
-def spent(context: Context) -> int:
-    return context.canonical_evaluations + context.assisted_evaluations
-
-
 def used_up(context: Context) -> bool:
-    return spent(context) >= _USED_UP * layout_of(context.space).cardinality
+    return context.spent >= _USED_UP * layout_of(context.space).cardinality
 
 
 def constrained(context: Context) -> bool:
@@ -138,7 +134,7 @@ def constrained(context: Context) -> bool:
 
 
 def _left(context: Context) -> float:
-    return math.inf if context.budget is None else context.budget - spent(context)
+    return math.inf if context.budget is None else context.budget - context.spent
 
 
 def _fitted(length: int, context: Context) -> int:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._discrete.moves import grafted
+from operators._moves import grafted
 from operators._population import Population
 from operators._spaces.layout import Layout
 from operators._stored import Stored

@@ -9,13 +9,14 @@ from numpy.random import Generator
 
 from operators._arrays import Genes, State
 from operators._classic.selection import Tournament
-from operators._contracts import Assistance, Context, Evaluate, Operator, Outcome
-from operators._fronts.features import width_of
-from operators._fronts.forecast import Forecast
-from operators._fronts.novelty import made_new, tried
-from operators._fronts.screening import ROUNDS, screened
+from operators._contracts import NOMINEES, Assistance, Context, Evaluate, Operator, Outcome
+from operators._fronts.acquisition import Margin
 from operators._fronts.variation import PRESSURE, crossed, varied
-from operators._models.threads import single_threaded
+from operators._guided.handover import front_span
+from operators._guided.loop import design, evaluated, propose
+from operators._models.encoding import width_of
+from operators._models.surrogate import MAX_COLUMNS
+from operators._novelty import made_new, tried
 from operators._population import Population, nobody
 from operators._stored import Stored
 from operators._validation import require_count, require_flag
@@ -24,12 +25,6 @@ _UNIT = 8
 """Generations are multiples of this, which keeps usual numbers of workers busy."""
 _FIRST_LESSONS = 12
 """Until so many evaluations are known, solutions are drawn at random."""
-_EARLY, _EARLY_PER_GENE = 400, 8
-"""Up to so many evaluations the models may take every generation."""
-_LATE = 4_000
-"""From here on the few children that a model can screen make no difference."""
-_CHEAP, _LATE_IF_CHEAP = 10_000, 128
-"""With a larger budget the models would cost more time than they save, and stop sooner."""
 _MOST_SCREENED = 64
 _LARGEST = 256
 """The size to which generations grow in a long run."""
@@ -60,7 +55,7 @@ class FrontAssisted(Operator):
     """
 
     heavy = True
-    ranks_several = True
+    ranks_several = uses_blas = True
 
     batch: int | None = None
     screen: bool = True
@@ -70,17 +65,21 @@ class FrontAssisted(Operator):
             require_count("batch", self.batch)
         require_flag("screen", self.screen)
 
+    def handles_noise(self, state: State) -> bool:
+        return True
+
     def works_alone(self, context: Context) -> bool:
-        turns, spent = _turns(context), _spent(context)
+        turns, spent = _turns(context), context.spent
         # The chain's successes are smaller, so the models have to be clearly ahead.
         ahead = turns.screened_rate >= 2 * turns.chain_rate
         early = ahead or context.number > turns.generation + 1
-        due = early if spent < _early(context) else spent >= turns.due
-        late = _LATE if (context.budget or 0) <= _CHEAP else _LATE_IF_CHEAP
-        return self.screen and due and spent < late and width_of(context.space) > 0
+        span = front_span(context)
+        due = early if spent < span.fresh else spent >= turns.due
+        is_due = context.noisy or (due and spent < span.last)
+        return self.screen and is_due and width_of(context.space, MAX_COLUMNS) > 0
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
-        space, spent = context.space, _spent(context)
+        space, spent = context.space, context.spent
         if not self.works_alone(context):
             growth = min(spent // 25 // _UNIT * _UNIT, _LARGEST) - context.offspring_count
             if self.batch is not None or growth <= 0:
@@ -90,17 +89,17 @@ class FrontAssisted(Operator):
 
         count = self.batch or min(_UNIT * (1 + spent // 128), _MOST_SCREENED)
         children, kernels = _proposed(count, context, rng)
-        evaluated, turns = evaluate(children), _turns(context)
+        scored, turns = evaluated(children, context, evaluate), _turns(context)
         turns = replace(
             turns,
-            screened_rate=_faded(turns.screened_rate, evaluated, context.population),
+            screened_rate=_faded(turns.screened_rate, scored, context.population),
             generation=context.number,
             due=(spent + count) * (1 + min(count / 128, 0.25)),
         )
-        return Assistance(_ranked(evaluated), ROUNDS, {**kernels, **turns.entries()})
+        return Assistance(_ranked(scored), Margin.rounds, {**kernels, **turns.entries()})
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        if _spent(context) >= _early(context) or self.works_alone(context):
+        if context.spent >= front_span(context).fresh or self.works_alone(context):
             return {}
         turns = _turns(context)
         rate = _faded(turns.chain_rate, outcome.offspring, outcome.population)
@@ -109,14 +108,6 @@ class FrontAssisted(Operator):
 
 def _turns(context: Context) -> _Turns:
     return _Turns.load(context.state) or _Turns()
-
-
-def _spent(context: Context) -> int:
-    return context.canonical_evaluations + context.assisted_evaluations
-
-
-def _early(context: Context) -> int:
-    return max(_EARLY, _EARLY_PER_GENE * context.space.size)
 
 
 def _ranked(children: Population) -> Population:
@@ -133,16 +124,16 @@ def _faded(rate: float, children: Population, population: Population) -> float:
 
 def _proposed(count: int, context: Context, rng: Generator) -> tuple[Genes, State]:
     """`count` solutions, of which as many as is affordable are screened, and the models' state."""
-    space, known = context.space, tried(context)
     if len(context.observed) < _FIRST_LESSONS:
-        return made_new(space.sample(count, rng), known, space, rng), {}
-    with single_threaded():
-        forecast = Forecast(context)
-        children = screened(min(count, _MOST_SCREENED), forecast, known, context, rng)
+        return design(count, context, rng), {}
+    with np.errstate(all="ignore"):
+        margin = Margin(context, rng)
+        children = propose(margin, min(count, _MOST_SCREENED), context, rng)
     if len(children) < count:
         others = _unscreened(count - len(children), context, rng)
-        children = made_new(np.concatenate([children, others]), known, space, rng)
-    return children, forecast.entries
+        children = made_new(np.concatenate([children, others]), tried(context), context.space, rng)
+    beliefs = {NOMINEES: margin.believed_front()} if context.noisy else {}
+    return children, margin.surrogate.entries | beliefs
 
 
 def _unscreened(count: int, context: Context, rng: Generator) -> Genes:

@@ -9,9 +9,10 @@ from operators._arrays import Floats, Genes, Indices, State
 from operators._contracts import Brood, Context, ContextCrossover, ContextMutation, Outcome
 from operators._discrete.credit import Credit
 from operators._fronts.margins import successes
-from operators._fronts.novelty import made_new, tried
 from operators._fronts.variation import REORDERINGS, STRENGTHS, STYLES, crossed, varied
-from operators._models.coordinates import Coordinates
+from operators._guided.loop import first_design
+from operators._models.encoding import encoding_of
+from operators._novelty import made_new, tried
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._validation import require_count, require_flag
@@ -41,11 +42,7 @@ class FrontCrossover(ContextCrossover):
         size = min(self.founders, count)
         if size * space.size > _MAX_DESIGNED:
             return space.sample(size, rng)[np.arange(count) % size]
-        coordinates = Coordinates(space)
-        design = coordinates.design(size, rng)
-        down, up = coordinates.room(design[0])
-        design[:1] = coordinates.moved(design[0], (down + up)[None] / 2)
-        return design[np.arange(count) % size]
+        return first_design(encoding_of(space), size, count, rng)
 
     def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
         return crossed(parents[: context.offspring_count], context, rng)

@@ -6,9 +6,9 @@ from numpy.random import Generator
 from operators._arrays import Floats, Indices, Mask
 from operators._contracts import Brood, Context
 from operators._discrete.credit import Credit
-from operators._discrete.moves import MOVES, in_order_of, log_uniform, mutated, neighbours, segments
 from operators._dominance import distinct, scaled
 from operators._fronts.margins import objectives_of
+from operators._moves import MOVES, in_order_of, log_uniform, mutated, neighbours, segments
 from operators._population import Population
 from operators._spaces.layout import layout_of
 

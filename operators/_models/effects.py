@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from operators._arrays import Floats, Indices
-from operators._models.threads import single_threaded
 from operators._stored import Stored
 
 _FIRST_DRIFT = 0.05
@@ -72,9 +71,8 @@ class Effects(Stored):
     def after(self, changes: Changes, gains: Floats) -> Effects:
         """The model that has seen these gains, which are finite."""
         model = Effects(*(array.copy() for array in vars(self).values()))
-        with single_threaded():
-            for first in range(0, len(gains), _BLOCK):
-                model._learn(changes, gains, slice(first, first + _BLOCK))
+        for first in range(0, len(gains), _BLOCK):
+            model._learn(changes, gains, slice(first, first + _BLOCK))
         return model
 
     def _parts(self, features: Indices, families: Indices) -> Floats:

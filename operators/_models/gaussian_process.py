@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,9 +33,9 @@ class GaussianProcess:
     """A model of `values`, finite and either one for each point or a column for each output.
 
     The kernel is fitted in about `steps` trials from `start`, which should be the last model's
-    `kernel`. With `turn` the metric may be oblique to the columns. With `warp` the model may be of
-    the logarithm of the distance below the best value, if that is likelier; `values` and all
-    predictions are then on that scale. Noise is always estimated, and may come out as none.
+    `kernel`. With `turn` the metric may be oblique to the columns. With `warp` the model is of the
+    likeliest version of the values; `values` and all predictions are then on that scale.
+    Noise is always estimated, and may come out as none.
 
     The time grows with the cube of the points: a few hundred is the practical limit.
     """
@@ -60,13 +59,12 @@ class GaussianProcess:
         spreads = offsets.std(axis=0) * size**0.5
         self._frame = _Frame(centre, unit, np.where(spreads > 1e-9 * unit, spreads, unit))
 
-        versions, bonus = _warped(values) if warp else ([values], np.zeros(1))
+        versions, bonus = _versions(values) if warp else ([values], np.zeros(1))
         table = np.reshape(versions, (len(versions), count, -1))
         means, sizes = table.mean(axis=1, keepdims=True), table.std(axis=1, keepdims=True)
         table = (table - means) / np.where(sizes > 0, sizes, 1)
         varying, version = sizes[0, 0] > 0, 0
         if varying.any():
-            bonus -= count * np.log(sizes[:, 0, varying]).mean(axis=1)
             powers = self._frame.powers(points)
             evidence = Evidence(
                 offsets / unit, powers, table[..., varying], bonus, start, turn, prior
@@ -172,11 +170,13 @@ class Prediction:
         self._believed = np.vstack([self._believed, covariances])
 
 
-def _warped(values: Floats) -> tuple[Sequence[Floats], Floats]:
-    """The values and their logarithmic versions, each with the logarithm of its Jacobian."""
+def _versions(values: Floats) -> tuple[list[Floats], Floats]:
+    """The values and logarithms of their depth below the best, each with its log Jacobian."""
     depths = values.max() - values
-    if not depths.any():
+    if not values.std() > 0 or not depths.any():
         return [values], np.zeros(1)
     typical = np.median(depths[depths > 0])
-    logs = [-np.log(depths + share * typical) for share in _SOFTENINGS]
-    return [values, *logs], np.array([0.0, *(version.sum() for version in logs)])
+    logs = [-np.log(depths / typical + share) for share in _SOFTENINGS]
+    # Each is standardised before the fit. As ratios, these do not depend on the values' unit.
+    slopes = [each.mean() + np.log(values.std() / typical / each.std()) for each in logs]
+    return [values, *logs], len(values) * np.array([0.0, *slopes])

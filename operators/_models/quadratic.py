@@ -36,8 +36,7 @@ def fit_quadratic(
     first, second = _pairs(size, interacting)
     heights = values - values.max()
     heights /= -heights.min()
-    columns = points.T
-    terms = np.concatenate([np.ones((1, count)), columns, columns[first] * columns[second]])
+    terms = terms_of(points, interacting)
     if weights is None:
         weights = np.empty(count)
         weights[heights.argsort()] = np.arange(1, count + 1) / count + 0.05
@@ -52,6 +51,12 @@ def fit_quadratic(
     curvature = curvature + curvature.T
     bends, axes = np.linalg.eigh(curvature) if interacting else (curvature.diagonal(), np.eye(size))
     return Quadratic(slope, np.maximum(np.abs(bends), 1e-9 * np.abs(slope).max()), axes)
+
+
+def terms_of(points: Floats, interacting: bool) -> Floats:
+    """A row for each coefficient of a quadratic, and a column for each point."""
+    columns, (first, second) = points.T, _pairs(points.shape[1], interacting)
+    return np.concatenate([np.ones((1, len(points))), columns, columns[first] * columns[second]])
 
 
 def term_count(size: int, interacting: bool) -> int:

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from operators._arrays import Genes, State
 from operators._contracts import (
+    NOMINEES,
     Assistance,
     Assisted,
     Context,
@@ -17,12 +18,12 @@ from operators._contracts import (
     Restart,
     RestartRule,
 )
-from operators._models.threads import single_threaded
+from operators._guided.handover import is_guided_under_noise
 from operators._noise.cloud import Cloud
-from operators._noise.modelled import can_model, modelled_generation
-from operators._noise.repeats import at_most_twice
+from operators._noise.guided import guided_generation
+from operators._noise.repeats import at_most_twice, medians
 from operators._noise.smoothing import WINDOW
-from operators._noise.start import LOUD, NOMINEES, averages, cloud_at, is_early, is_loud, wide_cloud
+from operators._noise.start import LOUD, averages, cloud_at, is_early, is_loud, wide_cloud
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._stored import Stored
@@ -52,6 +53,8 @@ class Averaging(Operator):
     None, a number that suits the budget.
     """
 
+    uses_blas = True
+
     ordinary: Assisted
     batch: int | None = None
 
@@ -75,16 +78,14 @@ class Averaging(Operator):
         cloud = Cloud.load(context.space, context.state)
         if not averages(context):
             assistance = self.ordinary(context, evaluate, rng)
-        elif cloud is None and can_model(context):
-            assistance = modelled_generation(context, evaluate, self.batch or _BATCH, rng)
+        elif cloud is None and is_guided_under_noise(context):
+            assistance = guided_generation(context, evaluate, self.batch or _BATCH, rng)
         else:
             assistance = self._sample(cloud or _first_cloud(context), context, evaluate, rng)
         return replace(assistance, state={**assistance.state, LOUD: np.array(True)})
 
-    @staticmethod
-    def rescores(state: State) -> bool:
-        """Whether the engine should score the elites again, as it does for other algorithms."""
-        return LOUD in state and NOMINEES not in state
+    def handles_noise(self, state: State) -> bool:
+        return LOUD not in state or NOMINEES in state
 
     def _sample(
         self, cloud: Cloud, context: Context, evaluate: Evaluate, rng: Generator
@@ -98,8 +99,7 @@ class Averaging(Operator):
             if len(observed) - first >= size / 2:
                 cloud, first = _updated(cloud, observed, first, horizon), len(observed)
             repeats = max(size // _REPEATS, 1)
-            with single_threaded():
-                waiting = cloud.draw(size - repeats, rng)
+            waiting = cloud.draw(size - repeats, rng)
             waiting = np.repeat(waiting, 1 + (np.arange(len(waiting)) < repeats), axis=0)
         count = min(self.batch or size, evaluate.remaining)
         scored, waiting = evaluate(waiting[:count]), waiting[count:]
@@ -139,8 +139,9 @@ def _as_seen(context: Context) -> Context:
     """While the noise is faint, the generation as it would be if the problem were not noisy."""
     if is_loud(context):
         return context
-    best = context.observed.best() if len(context.observed) else context.best
-    return replace(context, noisy=False, best=best)
+    observed = replace(context.observed, values=medians(context.observed))
+    best = observed.best() if len(observed) else context.best
+    return replace(context, noisy=False, best=best, observed=observed)
 
 
 def _first_cloud(context: Context) -> Cloud:
@@ -152,13 +153,12 @@ def _first_cloud(context: Context) -> Cloud:
 def _updated(cloud: Cloud, observed: Population, first: int, horizon: int) -> Cloud:
     scored = at_most_twice(observed.take(slice(first, None)))
     earlier = observed.take(slice(max(min(len(observed) - WINDOW, first), 0), first))
-    with single_threaded():
-        return cloud.updated(earlier, scored, horizon) if len(scored) > 3 else cloud
+    return cloud.updated(earlier, scored, horizon) if len(scored) > 3 else cloud
 
 
 def _horizon(context: Context) -> int:
     """How many evaluations to plan for. A vast budget is more likely a cap than a plan."""
-    spent = context.canonical_evaluations + context.assisted_evaluations
+    spent = context.spent
     if context.budget is None:
         return max(2 * spent, 300)
     return min(context.budget, max(4 * spent, 20_000))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, State
-from operators._models.coordinates import Coordinates
+from operators._models.encoding import Encoding
 from operators._models.penalties import measured
 from operators._noise.frequencies import Frequencies
 from operators._noise.repeats import repeated
@@ -113,7 +113,7 @@ class Cloud:
             return scored
         moves = positions(recent.genes, layout_of(self.space)) - course.centre
         steps = np.clip(self.steps.whitened(moves) / size**0.5, -1e6, 1e6)
-        labels = Coordinates(self.space).points(recent.genes)[:, size:]
+        labels = Encoding(self.space).points(recent.genes)[:, size:]
         values = scored.values.copy()
         values[own] = smoothed(recent, steps, labels, int(own.sum()))
         return Population(scored.genes, values, scored.violations)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from operators._arrays import Floats, Mask
+from operators._arrays import Floats, Genes, Indices, Mask
+from operators._dominance import firsts
 from operators._models.penalties import measured
+from operators._novelty import fingerprints
 from operators._population import Population
 
 _HUGE = 1e150
@@ -40,6 +42,22 @@ def noise_share(residuals: Floats, scored: Population) -> float:
 def usable(scored: Population) -> Population:
     """Those whose value is neither a failure nor a penalty."""
     return scored.take(measured(scored.values))
+
+
+def replicates(genes: Genes) -> list[Indices]:
+    """The rows of each solution."""
+    prints = fingerprints(genes)
+    order = prints.argsort(kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(prints[order])) + 1) if len(genes) else []
+
+
+def medians(scored: Population) -> Floats:
+    """For each row, the median of its solution's scores."""
+    values, prints = scored.values.copy(), fingerprints(scored.genes)
+    rows = np.flatnonzero(np.isin(prints, prints[~firsts(prints)]) & ~np.isnan(values))
+    for own in replicates(scored.genes[rows]):
+        values[rows[own]] = np.sort(values[rows[own]])[(len(own) - 1) // 2]
+    return values
 
 
 def at_most_twice(scored: Population) -> Population:

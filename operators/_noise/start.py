@@ -11,8 +11,6 @@ from operators._numbers.distribution import MAX_SCALE, lengths_of, rank_weights
 from operators._population import Population
 from operators._spaces.layout import layout_of
 
-NOMINEES = "averaging.nominees"
-"""The entry with the genes that are believed best. It is there from the first averaging on."""
 LOUD = "averaging.loud"
 """The entry that is there once the noise has been found to matter."""
 
@@ -47,7 +45,7 @@ def is_loud(context: Context) -> bool:
     faint = _FAINT if len(layout.varying_numbers) else _FAINT_LABELS
     if not layout.orders and noise > faint * _spread(observed.take(slice(_SAMPLE))):
         return True
-    spent = context.canonical_evaluations + context.assisted_evaluations
+    spent = context.spent
     late = spent >= (context.budget / 2 if context.budget else _PATIENCE * len(layout.movable))
     late &= not layout.orders or spent >= _ANNEALING * len(layout.movable)
     return late and noise > _AUDIBLE * _spread(observed.best(_SAMPLE))

@@ -6,7 +6,6 @@ import numpy as np
 
 from operators._arrays import Floats, Genes
 from operators._contracts import Operator
-from operators._population import Population
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
 from operators._spaces.numeric import ALL, Columns, Real
@@ -14,6 +13,8 @@ from operators._spaces.numeric import ALL, Columns, Real
 
 class NumberOperator(Operator):
     """Suits spaces of numbers, which may have bits and choices beside them."""
+
+    uses_blas = True
 
     def check(self, space: Space) -> None:
         if not has_numbers(space):
@@ -71,13 +72,3 @@ class Box:
         padded = np.zeros((*steps.shape[:-1], self.space.size))
         padded[..., self.free] = steps
         return self.shift(start, padded)
-
-
-def standing(population: Population, row: int) -> Floats:
-    """What ranks one individual, in a form that the state can hold."""
-    return np.array([population.values[row], population.violations[row]])
-
-
-def holder(standing: Floats) -> Population:
-    """An individual without genes that ranks as `standing` says."""
-    return Population(np.empty((1, 0)), standing[:1], standing[1:])

@@ -14,9 +14,9 @@ from operators._contracts import (
     Operator,
     Outcome,
 )
-from operators._numbers.box import Box, NumberOperator, holder, standing
+from operators._guided.attempts import SPREAD
+from operators._numbers.box import Box, NumberOperator
 from operators._numbers.distribution import (
-    INHERITED,
     MAX_SCALE,
     Distribution,
     lengths_of,
@@ -24,7 +24,7 @@ from operators._numbers.distribution import (
     shortening,
 )
 from operators._numbers.rounding import Rounding, inherited_labels, mutated_labels
-from operators._population import Population
+from operators._population import Population, holder, standing
 from operators._validation import require_flag, require_number
 
 _ORIGINS = "gaussian.origins"
@@ -145,8 +145,8 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
             return distribution, holder(founder) if len(founder) else None
         best = context.population.best()
         homing = self.homing and (context.number == 1 or not context.best.leads(best))
-        if INHERITED in context.state:
-            fresh = Distribution.shaped(best.genes[0], context.state[INHERITED], self.correlated)
+        if SPREAD in context.state:
+            fresh = Distribution.shaped(best.genes[0], context.state[SPREAD], self.correlated)
         else:
             # A population of the fittest on record may have closed in on the optimum already.
             width = float(np.sqrt(np.mean(box.steps(best.genes, context.population.genes) ** 2)))

@@ -19,9 +19,6 @@ from operators._stored import Stored
 MAX_CORRELATED = 100
 """Above this many genes a full matrix costs too much per generation, and is too slow to learn."""
 
-INHERITED = "gaussian.inherited"
-"""The entry in which another operator may leave a `spread` for the first distribution."""
-
 _MAX_CONDITION = 1e14
 _MIN_SCALE, MAX_SCALE = 1e-100, 0.2
 _SLIDES = 4

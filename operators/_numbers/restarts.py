@@ -9,10 +9,11 @@ from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, State
 from operators._contracts import Context, Outcome, Restart
-from operators._models.coordinates import sample
-from operators._numbers.box import Box, NumberOperator, holder, standing
+from operators._guided.attempts import SPREAD
+from operators._models.encoding import sample
+from operators._numbers.box import Box, NumberOperator
 from operators._numbers.distribution import Distribution
-from operators._population import Population
+from operators._population import Population, holder, standing
 from operators._spaces.layout import Layout, layout_of
 from operators._stored import Stored
 from operators._validation import require_flag, require_number
@@ -92,7 +93,7 @@ class GrowingRestarts(NumberOperator):
         state = {
             name: array
             for name, array in context.state.items()
-            if not name.startswith(Distribution.prefix)
+            if not name.startswith((Distribution.prefix, SPREAD))
         }
         following = _Attempt(attempt.first_size, size, standing(best, 0), confirmed, _UNRANKED)
         return Restart(genes, state | following.entries())

@@ -71,7 +71,9 @@ async def assisted(
     async for generation in inbox:
         assistance, started = _no_assistance(generation), perf_counter()
         if operator is not None and generation.remaining:
-            assistance = await offload(steps.assist, operator, generation)
+            # Taken here, and not in the thread, so as to come before the chain's calls.
+            with steps.turn_of(operator) as turn:
+                assistance = await offload(steps.assist, operator, generation, turn)
         generation.seconds["assisted"] = perf_counter() - started
         generation.shares.leave()
         outbox.send_nowait(assistance)
@@ -99,6 +101,7 @@ async def _apply(
 ) -> _T:
     """Take a step on the clock, and off the event loop if the operator is slow."""
     started, heavy = perf_counter(), isinstance(operator, Operator) and operator.heavy
-    answer = await offload(step, operator, *messages) if heavy else step(operator, *messages)
+    with steps.turn_of(operator if generation.offspring_count else None):
+        answer = await offload(step, operator, *messages) if heavy else step(operator, *messages)
     generation.seconds[actor] = perf_counter() - started
     return answer

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from operators import Population
 from operators.engine import Operator
 from pipeline._actors.messages import Actors
 from pipeline._actors.randomness import Generators
@@ -66,6 +67,12 @@ class Evolution:
     def seconds(self) -> float:
         """Since the run's first start."""
         return monotonic() - self.started
+
+    def is_at_target(self, best: Population) -> bool:
+        if self.stop.target is None:
+            return False
+        reached = best.values >= self.stop.target * self.problem.objectives.signs[0]
+        return bool((reached & (best.violations == 0)).any())
 
     def open_budget(self) -> None:
         self.budget = Budget(self.evaluator, self.state, self.stop.evaluations)

@@ -10,6 +10,7 @@ from pipeline._actors.evolution import Evolution, Report
 from pipeline._actors.founding import founded, needs_founding, taken_in
 from pipeline._actors.messages import Generation, Inbox, Merged, Sender
 from pipeline._actors.populations import ACTORS, next_generation, with_late
+from pipeline._actors.steps import turn_of
 from pipeline._actors.stopping import await_stragglers, finish_calls, forgiven, stop_reason
 from pipeline._evaluation.cancellation import Interrupted
 from pipeline._records.bookkeeping import enter
@@ -72,7 +73,8 @@ def _learned(evolution: Evolution, snapshot: Snapshot, merged: Merged) -> Snapsh
     state, outcome = {**snapshot.state, **assistance.state}, merged.evaluated.outcome(assistance)
     for role, operator in evolution.built_in.items():
         if generation.offspring_count or role == "assisted":
-            state.update(operator.learn(generation, outcome, merged.survivors))
+            with turn_of(operator):
+                state.update(operator.learn(generation, outcome, merged.survivors))
     return replace(snapshot, population=merged.survivors, state=state)
 
 

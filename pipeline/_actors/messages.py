@@ -16,6 +16,7 @@ from pipeline._actors.checks import checked_genes
 from pipeline._actors.randomness import Generators
 from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.budget import Budget
+from pipeline._records.judge import Judge
 
 _T = TypeVar("_T")
 Inbox: TypeAlias = ObjectReceiveStream[_T]
@@ -27,6 +28,7 @@ Sender: TypeAlias = MemoryObjectSendStream[_T]
 class Generation(Context):
     """From the generations, through the broadcast, to selection and to assisted crossover."""
 
+    judge: Judge = field(repr=False)
     generators: Generators = field(repr=False)
     branch: Branch = field(repr=False)
     shares: Budget = field(repr=False)

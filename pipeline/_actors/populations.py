@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from operators.engine import Averaging, Restart
+from operators.engine import Restart
 from pipeline._actors.evolution import Evolution
 from pipeline._actors.messages import Generation
 from pipeline._evaluation.branch import Branch
-from pipeline._records.champion import Tally
 from pipeline._records.state import Snapshot
 
 ACTORS = ("selection", "crossover", "mutation", "evaluation", "assisted", "merge")
@@ -19,23 +18,18 @@ async def next_generation(
     evolution: Evolution, snapshot: Snapshot
 ) -> tuple[Generation, Snapshot, bool]:
     """The generation to breed, the snapshot that it comes from, and whether that is a restart."""
-    chain = evolution.budget.chain
-    noisy = evolution.problem.noisy and snapshot.has_fitness
-    averaging = isinstance(evolution.algorithm.assisted, Averaging)
-    if noisy and (not averaging or Averaging.rescores(snapshot.state)):
+    chain, judge = evolution.budget.chain, snapshot.judge
+    if snapshot.has_fitness and judge.rescores(evolution.algorithm.assisted, snapshot.state):
         snapshot = await _rescored(snapshot, evolution.algorithm.elites, chain)
     generation = _generation(evolution, snapshot)
     if restart := _restart(evolution, generation, snapshot.has_best):
         chain.name = "restart"
         population = await chain.evaluate(restart.genes)
         chain.name = "canonical"
-        tally = Tally.load(snapshot.state)
-        state = {**restart.state, **tally.entries()} if tally else restart.state
-        snapshot = replace(snapshot, population=population, state=state)
+        snapshot = replace(snapshot, population=population, state=restart.state)
         generation = _generation(evolution, snapshot)
-        if not (noisy or evolution.evaluator.objectives.several) and population.leads(
-            generation.best
-        ):
+        has_one_best = judge.trusts_scores and not evolution.problem.objectives.several
+        if has_one_best and population.leads(generation.best):
             generation = replace(generation, best=population.best())
     assisted = evolution.built_in.get("assisted")
     if evolution.may_rest and assisted and assisted.works_alone(generation):
@@ -74,12 +68,13 @@ def _generation(evolution: Evolution, snapshot: Snapshot) -> Generation:
         best=evaluator.on_grid(snapshot.best if snapshot.has_best else snapshot.population.best()),
         offspring_count=len(snapshot.population) - evolution.algorithm.elites,
         state=snapshot.state,
-        noisy=evolution.problem.noisy,
+        noisy=not snapshot.judge.trusts_scores,
         budget=evolution.stop.evaluations,
         canonical_evaluations=snapshot.counters.canonical,
         assisted_evaluations=snapshot.counters.assisted,
         observed=evolution.state.table.observations(),
         pending=np.array([late.genes for late in pending], space.dtype).reshape(-1, space.size),
+        judge=snapshot.judge,
         generators=evolution.generators,
         branch=evolution.budget.chain,
         shares=evolution.budget,

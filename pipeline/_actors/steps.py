@@ -3,13 +3,15 @@
 While the chain rests, its messages are empty and its operators are not called.
 """
 
+from collections.abc import Callable
+from contextlib import ExitStack, nullcontext
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from operators import Assistance, Population
 from operators.engine import (
-    NOMINEES,
     Assisted,
     Brood,
     ContextCrossover,
@@ -20,6 +22,8 @@ from operators.engine import (
     Operator,
     Replacement,
     Selection,
+    limited_here,
+    single_threaded,
 )
 from pipeline._actors.checks import (
     checked_assistance,
@@ -28,7 +32,9 @@ from pipeline._actors.checks import (
     checked_rows,
 )
 from pipeline._actors.messages import Evaluated, Generation, Offspring, Parents
-from pipeline._records.cache import distinct
+from pipeline._evaluation.branch import Branch
+
+_T = TypeVar("_T")
 
 
 def select(operator: Selection, generation: Generation) -> Parents:
@@ -80,12 +86,44 @@ def mutate(operator: Mutation, offspring: Offspring) -> Offspring:
     return Offspring(generation, mutants, offspring.parents, offspring.notes)
 
 
-def assist(operator: Assisted, generation: Generation) -> Assistance:
+def turn_of(operator: object) -> ExitStack:
+    """Holds linear algebra to one thread until it is closed, if the operator uses any."""
+    turn = ExitStack()
+    if isinstance(operator, Operator) and operator.uses_blas:
+        turn.enter_context(single_threaded)
+    return turn
+
+
+def assist(operator: Assisted, generation: Generation, turn: ExitStack) -> Assistance:
     rng = generation.rng("assisted")
     if isinstance(operator, Operator):
-        return operator(generation, generation.branch, rng)
+        with turn, limited_here() if operator.uses_blas else nullcontext():
+            return operator(generation, _TakingTurns(generation.branch, operator, turn), rng)
     assistance = operator(generation, _CheckedEvaluate(generation), rng)
     return checked_assistance("assisted returned", assistance, generation)
+
+
+class _TakingTurns:
+    """Evaluates for a built-in operator, which gives up its turn while the user's functions run."""
+
+    def __init__(self, branch: Branch, operator: Operator, turn: ExitStack) -> None:
+        self._branch, self._operator, self._turn = branch, operator, turn
+        self.constraints = (
+            partial(self._call, branch.constraints) if branch.skips_infeasible else None
+        )
+
+    @property
+    def remaining(self) -> int:
+        return self._branch.remaining
+
+    def __call__(self, genes: Genes, /) -> Population:
+        return self._call(self._branch, genes)
+
+    def _call(self, function: Callable[[Genes], _T], genes: Genes) -> _T:
+        self._turn.close()
+        answer = function(genes)
+        self._turn.enter_context(turn_of(self._operator))
+        return answer
 
 
 class _CheckedEvaluate:
@@ -112,14 +150,7 @@ def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance)
 
 
 def _after_rest(generation: Generation, assistance: Assistance) -> Population:
-    """The fittest, with repeats only if too few are distinct."""
-    supers, population = assistance.supers, generation.population
-    late = generation.shares.late_results()
-    if NOMINEES in assistance.state or NOMINEES in generation.state:
-        # A search that averages over noise keeps its latest draws rather than its luckiest.
-        pool = supers.take(supers.ranked).join(population)
-    else:
-        everyone = supers.join(population, late)
-        ranked = everyone.best(len(everyone))
-        pool = distinct(ranked, generation.space).join(ranked)
-    return pool.take(slice(len(population)))
+    others = generation.population.join(generation.shares.late_results())
+    state = {**generation.state, **assistance.state}
+    pool = generation.judge.survivors(assistance.supers, others, state, generation.space)
+    return pool.take(slice(len(generation.population)))

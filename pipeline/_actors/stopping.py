@@ -3,9 +3,7 @@
 import math
 from dataclasses import replace
 
-from pipeline._actors.confirmation import scores_for_target
 from pipeline._actors.evolution import Evolution
-from pipeline._records.champion import Tally
 from pipeline._records.state import Snapshot
 
 MAX_IDLE = 1_000
@@ -22,9 +20,7 @@ def stop_reason(evolution: Evolution) -> str | None:
     """The limit that the run has met, if any. Raises if nothing but failures comes back."""
     stop, snapshot = evolution.stop, evolution.state.snapshot
     counters = snapshot.counters
-    if stop.target is not None and _reached(
-        evolution, stop.target * evolution.problem.objectives.signs[0]
-    ):
+    if evolution.is_at_target(snapshot.best) and snapshot.judge.is_sure(stop.evaluations):
         return "target"
     for reason, limit, count in (
         ("evaluations", stop.evaluations, counters.evaluations),
@@ -47,18 +43,9 @@ def stop_reason(evolution: Evolution) -> str | None:
 
 
 def _stagnation(snapshot: Snapshot) -> int:
-    """A noisy run cannot tell whether it has improved since it last confirmed a solution."""
-    counters, tally = snapshot.counters, Tally.load(snapshot.state)
-    waiting = tally and counters.evaluations > tally.spent and not counters.idle
-    return (tally.generation if tally and waiting else counters.generation) - counters.improved_at
-
-
-def _reached(evolution: Evolution, target: float) -> bool:
-    snapshot = evolution.state.snapshot
-    tally = Tally.load(snapshot.state)
-    unconfirmed = tally is not None and len(tally.values) < scores_for_target(evolution)
-    reached = (snapshot.best.values >= target) & (snapshot.best.violations == 0)
-    return bool(reached.any()) and not unconfirmed
+    counters = snapshot.counters
+    last_look = snapshot.judge.last_look(counters.generation, counters.evaluations)
+    return (counters.generation if counters.idle else last_look) - counters.improved_at
 
 
 def all_failed(evolution: Evolution) -> Exception:
@@ -87,7 +74,7 @@ def has_room(evolution: Evolution) -> bool:
     evaluator = evolution.evaluator
     open_ = evaluator.queue.open_count()
     unseen = evolution.cardinality - len(evolution.state.cache.entries)
-    room = min(evaluator.budget_left, math.inf if evolution.problem.noisy else unseen)
+    room = min(evaluator.budget_left, unseen if evolution.state.cache.is_on else math.inf)
     return open_ < room and not evaluator.cancellation.stopping
 
 

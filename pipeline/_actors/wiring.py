@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 import anyio
+import numpy as np
 from anyio.streams.memory import MemoryObjectSendStream
 
 from pipeline._actors import branches
@@ -73,9 +74,11 @@ async def run_actors(
 
     async def run(actor: "partial[Awaitable[None]]", is_first: bool) -> None:
         try:
-            if is_first and before is not None:
-                await before()
-            await actor()
+            # Tiny chances and steps round to 0, whatever the program has told numpy.
+            with np.errstate(under="ignore"):
+                if is_first and before is not None:
+                    await before()
+                await actor()
         except BaseException as error:
             await anyio.lowlevel.checkpoint_if_cancelled()
             cancellation.abandon(error)

@@ -116,7 +116,7 @@ class Breeder:
     def hear(self, trial: Batch) -> None:
         """Of a trial that was given out, or told."""
         self._evaluator.backlog.put(trial)
-        if not self.evolution.problem.noisy:
+        if self.evolution.state.cache.is_on:
             self._passed_over.update(keys_of(self.evolution.problem.space, trial.genes))
 
 
@@ -127,7 +127,7 @@ def _passed_over(state: RunState, unfinished: list[Batch], problem: Problem) -> 
         return {key for batch in batches for key in keys_of(problem.space, batch.genes)}
 
     voided = {batch.keys[0] for batch in state.voided}
-    if problem.noisy:
+    if not state.cache.is_on:
         return voided
     # A first guess that has failed is asked for again.
     failures = (batch for batch in unfinished if batch.has_failed)

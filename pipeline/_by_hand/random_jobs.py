@@ -33,7 +33,7 @@ def random_jobs(
     space, rng = problem.space, Generators(state.seed)(number, "strangers")
     most = min(_DRAWS_PER_SOLUTION * space.cardinality(), _MAX_GENES // space.size + 1)
     genes, taken = space.sample(int(max(most, count)), rng), set()
-    if not problem.noisy:
+    if state.cache.is_on:
         taken = {*state.cache.entries, *(key for rows in under_way for key in keys_of(space, rows))}
         rows = {key: row for row, key in enumerate(keys_of(space, genes)) if key not in taken}
         # A solution that was withdrawn comes again only when there is no other.
@@ -45,7 +45,7 @@ def random_jobs(
     for row in np.expand_dims(genes[: count + _SPARES], 1):
         row = row if problem.repair is None else preparation.repaired(row)
         [key] = keys_of(space, row)
-        if key in taken and not problem.noisy:
+        if key in taken and state.cache.is_on:
             continue
         taken.add(key)
         limits = [()] if problem.constraints is None else preparation.constraints(row)

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from operators import Population
-from operators.engine import Genes, nobody
+from operators.engine import Floats, Genes, nobody
 from pipeline._evaluation.backlog import Arrival
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._evaluation.jobs import Job
 from pipeline._evaluation.workers import offload
 from pipeline._records import cache
 from pipeline._records.cache import Cache, Entry, keys_of
-from pipeline._records.champion import CONFIRMATION
+from pipeline._records.judge import CONFIRMATION
 from pipeline._records.measurement import Batch, Measurements, Status, is_failure, population_of
 from pipeline._records.table import NO_TRIAL, capacity_of, essential, improvements
 from pipeline._settings.returns import Constraints, violation_of
@@ -52,6 +52,7 @@ class Branch:
         self.entries: dict[bytes, Entry] = {}
         self.batches: list[Batch] = []
         self._unsettled: list[_Request] = []
+        self.skips_infeasible = self._problem.skip_infeasible
         self.has_bred = False
         """Whether the chain has submitted its offspring."""
 
@@ -74,6 +75,14 @@ class Branch:
         request = self._submit(genes)
         self._evaluator.queue.wait_blocking(request.job.keys, request.patient)
         return self._collect(request)
+
+    def constraints(self, genes: Genes) -> Floats:
+        """A row of the problem's own for each of `genes`, at no cost. Blocks."""
+        asked = self._evaluator.constraints(genes)
+        table = np.zeros((len(asked), max(map(len, asked), default=0)))
+        for row, own in zip(table, asked, strict=True):
+            row[: len(own)] = own
+        return table
 
     def _submit(self, genes: Genes, guesses: int = 0) -> _Request:
         genes = self._evaluator.repaired(genes)
@@ -99,7 +108,7 @@ class Branch:
 
     def _keys(self, genes: Genes) -> list[bytes]:
         keys = keys_of(self._problem.space, genes)
-        if not self._problem.noisy:
+        if self._earlier.is_on:
             return keys
         # Each call is its own, and yet the same one when a resumed run makes it again.
         call = struct.Struct("<q?qq").pack

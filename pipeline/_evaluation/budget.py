@@ -8,7 +8,7 @@ from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._evaluation.jobs import Job
 from pipeline._records.bookkeeping import Spending
-from pipeline._records.champion import CONFIRMATION
+from pipeline._records.judge import CONFIRMATION
 from pipeline._records.measurement import entries_of
 from pipeline._records.state import RunState
 
@@ -72,9 +72,7 @@ class Budget:
         entries = chain.entries | assisted.entries if assisted.entries else chain.entries
         late = backlog.finished(math.inf if final else self._number, taken=entries)
         idle, problem = not (chain.charged or assisted.charged or late), self._evaluator.problem
-        if problem.noisy:
-            entries = {}
-        elif self._evaluator.queue.numbers:
+        if self._evaluator.queue.numbers:
             # The user of a `Search` may have run another solution than the one that was asked for.
             entries = entries_of(late + batches, problem.space)
         elif late:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from operators.engine import Genes
+from operators.engine import Genes, unlimited
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.outcomes import show
 from pipeline._settings.problem import Problem
@@ -40,7 +40,8 @@ class Preparation:
 
     def _call(self, function: Any, row: Genes, read: Callable[[Any], _T], doing: str) -> _T:
         try:
-            returned = function(self._space.decode(row[None])[0])
+            with unlimited:
+                returned = function(self._space.decode(row[None])[0])
             return read(self._wait(returned) if inspect.isawaitable(returned) else returned)
         except Exception as error:
             error.add_note(f"while {doing} the solution {show(self._space, row)}")

@@ -7,16 +7,18 @@ import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from subprocess import CalledProcessError
 from time import perf_counter
 from typing import Any, Protocol, TypeVar, cast
 
 import anyio
+import numpy as np
 from anyio import to_thread
 from anyio.abc import TaskGroup
 
+from operators.engine import unlimited
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.executors.base import Worker
 from pipeline._evaluation.executors.caller import CallingThread
@@ -31,6 +33,7 @@ from pipeline._evaluation.task import Failure, Measured, Task
 from pipeline._settings.evaluation import Evaluation, is_dask
 
 _T = TypeVar("_T")
+_TURN_SECONDS = 0.001
 
 
 async def offload(function: Callable[..., _T], *arguments: Any) -> _T:
@@ -70,6 +73,10 @@ class Workers:
                 "timeout cannot stop a thread; use executor='process' or an `async def` fitness"
             )
         self._workers = [] if by_hand else _make_workers(task, settings, cancellation)
+        elsewhere = settings.executor == "process" or is_dask(settings.executor)
+        self._turn: AbstractContextManager[None] = nullcontext() if elsewhere else unlimited
+        self._underflow = np.geterr()["under"]
+        """As the program has set it, which holds for its function though not for the actors."""
         self._started = 0
         self._calling = threading.Lock()
         self._tasks: TaskGroup | None = None
@@ -118,7 +125,8 @@ class Workers:
                 continue
             outcome, started = None, perf_counter()
             try:
-                outcome = None if self._cancellation.stopping else worker(job.genes)
+                with self._turn, np.errstate(under=self._underflow):
+                    outcome = None if self._cancellation.stopping else worker(job.genes)
             except BaseException as error:
                 self._cancellation.abandon(error)
             if isinstance(outcome, Failure) and _died_of_a_signal(outcome.error):
@@ -134,8 +142,11 @@ class Workers:
         while isinstance(job := self._queue.take(block=False), Job):
             outcome, started = None, perf_counter()
             try:
-                if not self._cancellation.stopping:
-                    outcome = await self._task.call_async(job.genes, self._settings.timeout)
+                while not unlimited.is_free:
+                    await anyio.sleep(_TURN_SECONDS)
+                with unlimited, np.errstate(under=self._underflow):
+                    if not self._cancellation.stopping:
+                        outcome = await self._task.call_async(job.genes, self._settings.timeout)
             except BaseException as error:
                 await self._abandon(error)
             finally:

@@ -9,8 +9,8 @@ import numpy as np
 
 from operators.engine import NOMINEES, Indices, Mask
 from pipeline._records.cache import Entry
-from pipeline._records.champion import CONFIRMATION, Tally
 from pipeline._records.history import BRANCHES
+from pipeline._records.judge import CONFIRMATION
 from pipeline._records.measurement import Batch
 from pipeline._records.state import Counters, RunState, Snapshot
 from pipeline._records.table import Table
@@ -41,8 +41,9 @@ def enter(state: RunState, snapshot: Snapshot, spending: Spending, seconds: floa
     state.cache.add(spending.entries)
     values = state.table.rows["value"]
     if values.ndim > 1 and not state.snapshot.best.violations.any():
+        front = state.snapshot.judge.leaders(state.table).values
         joined = sum(int(each.improved.sum()) for each in entered)
-        state.hypervolume = state.hypervolume.after(values[state.table.leaders], joined, values)
+        state.hypervolume = state.hypervolume.after(front, joined, values)
     return entered
 
 
@@ -62,21 +63,17 @@ def _after(
     snapshot: Snapshot, table: Table, spending: Spending, seconds: float
 ) -> tuple[Snapshot, list[Entered]]:
     before, best, entered = snapshot.counters, snapshot.best, []
-    tally = Tally.load(snapshot.state)
+    judge = snapshot.judge
     now: dict[str, Any] = {**vars(before), "generation": before.generation + 1, "seconds": seconds}
     for batch in spending.batches:
         numbers = _numbers(batch, now["next_number"])
         write(table, batch, numbers)
         entered.append(Entered(batch, numbers, table.review()))
-        if tally and batch.branch == CONFIRMATION:
-            tally, best, progress = tally.counting(batch.population(), batch.generation, best)
-            if progress and now["generation"]:
-                branch = "assisted" if NOMINEES in snapshot.state else "canonical"
-                now |= {"improved_at": now["generation"], "best_branch": branch}
-        # One lucky score does not take the title from a noisy run's confirmed champion.
-        elif entered[-1].improved.any() and not (tally and len(tally.values)):
-            best = table.best
-            now |= {"improved_at": now["generation"], "best_branch": batch.branch}
+        judge, best, finder = judge.after(batch, bool(entered[-1].improved.any()), table, best)
+        if finder == CONFIRMATION:
+            finder = "assisted" if NOMINEES in snapshot.state else "canonical"
+        if finder is not None:
+            now |= {"improved_at": now["generation"], "best_branch": finder}
         if batch.count:
             now["next_number"] = max(now["next_number"], int(numbers.max()) + 1)
             now[batch.side] += batch.count
@@ -84,8 +81,9 @@ def _after(
             now["retries"] += sum(batch.measured.retries)
     gained = now["improved_at"] > before.improved_at
     now["idle"] = before.idle + 1 if spending.idle and not gained else 0
-    state = {**snapshot.state, **tally.entries()} if tally else snapshot.state
-    after = Snapshot(snapshot.population, best, snapshot.guesses, state, Counters(**now))
+    after = Snapshot(
+        snapshot.population, best, judge, snapshot.guesses, snapshot.state, Counters(**now)
+    )
     return _counting_failures(after, before, spending), entered
 
 

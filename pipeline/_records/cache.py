@@ -23,12 +23,14 @@ Entry: TypeAlias = tuple[Any, float]
 class Cache:
     """The value and the violation of the latest `CAPACITY` solutions, by key."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_on: bool) -> None:
+        self.is_on = is_on
+        """If not, it stays empty, and each call of a solution is an evaluation of its own."""
         self.entries: dict[bytes, Entry] = {}
         self._oldest_first: deque[bytes] = deque()
 
     def add(self, entries: dict[bytes, Entry]) -> None:
-        known = self.entries
+        known, entries = self.entries, entries if self.is_on else {}
         self._oldest_first.extend(filterfalse(known.__contains__, entries))
         known.update(entries)
         for _ in range(len(known) - CAPACITY):
@@ -39,7 +41,7 @@ class Cache:
         self._oldest_first = deque(self.entries)
 
     def __copy__(self) -> "Cache":
-        duplicate = Cache()
+        duplicate = Cache(self.is_on)
         duplicate.add(self.entries)
         return duplicate
 

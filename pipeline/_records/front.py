@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from operators import Population
-from operators.engine import Floats, Indices, thinned
+from operators.engine import Floats, Indices, thinned, volume
 
 MAX_FRONT = 2_000
 _EXACT_OBJECTIVES = 3
-_DIRECTIONS = 2_048
 _MARGIN = 0.1
 _CHANGE = 0.02
 """The share of the front that must be new before an estimate of its volume is worth repeating."""
@@ -57,18 +56,12 @@ class Hypervolume:
         return replace(state, volume=max(self.volume, state.measure(front, exact)), unmeasured=0)
 
     def measure(self, front: Floats, exact: bool) -> float:
-        import moocore
-
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", under="ignore"):
             heights = np.minimum((front - np.array(self.reference)) / np.array(self.ranges), 1e30)
-            heights, origin = heights[(heights > 0).all(axis=1)], np.zeros(front.shape[1])
+            heights = heights[(heights > 0).all(axis=1)]
             if not len(heights):
                 return 0.0
-            if exact:
-                volume = moocore.hypervolume(-heights, ref=origin)
-            else:
-                volume = moocore.hv_approx(-heights, ref=origin, nsamples=_DIRECTIONS)
-            return float(volume * np.prod(np.array(self.ranges)))
+            return float(volume(heights, exact) * np.prod(np.array(self.ranges)))
 
 
 def _with_reference(seen: Floats) -> Hypervolume:

@@ -30,13 +30,13 @@ def new_points(
     current = individuals(state.table.rows).join(*results)
     voided = [batch.population() for batch in state.voided if batch.has_result]
     recorded = Counter(_scores(current.join(*voided), space))
-    settled = set() if problem.noisy else _with_fitness(current, state, space)
+    settled = _with_fitness(current, state, space) if state.cache.is_on else set()
     values = np.array(objectives.values_of([point.fitness for point in known.points]))
     rows, contradicted = [], 0
     for row, score in enumerate(_scores(Population(known.genes, values, values), space)):
         key = score[0]
         if recorded[score]:
-            recorded[score] -= int(problem.noisy)
+            recorded[score] -= int(not state.cache.is_on)
         elif key not in settled:
             rows.append(row)
         elif not is_failure(values[row]):

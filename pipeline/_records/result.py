@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from operators import Population
-from operators.engine import Indices, require_count
+from operators.engine import require_count
 from pipeline._records.cache import distinct
-from pipeline._records.champion import Tally
 from pipeline._records.history import History
 from pipeline._records.state import RunState, Snapshot
-from pipeline._records.table import NO_TRIAL, RUNNERS_UP, Table, individuals
+from pipeline._records.table import Rows, Table
 from pipeline._records.trials import Trial, Trials
 from pipeline._settings.problem import Problem
 
@@ -51,8 +50,8 @@ class Result:
     @cached_property
     def trials(self) -> Trials:
         """Every evaluation, by number. A very long run keeps its improvements and its latest."""
-        paid = np.flatnonzero(self._table.rows["number"] >= 0)
-        return self._trials(paid)
+        rows = self._table.rows
+        return self._trials(rows[rows["number"] >= 0])
 
     def table(self) -> dict[str, list[Any]]:
         """`trials` as columns for `pandas.DataFrame`, with one for each parameter and extra."""
@@ -61,13 +60,11 @@ class Result:
     @cached_property
     def front(self) -> Sequence[Trial]:
         """The feasible trials that nothing dominates. With one objective, the equal best."""
-        leading = self._table.front()
-        rows = self._table.rows[leading]
-        return self._trials(leading[(rows["number"] > NO_TRIAL) & (rows["violation"] == 0)])
+        return self._trials(self._snapshot.judge.front(self._table))
 
-    def _trials(self, rows: Indices) -> Trials:
-        rows = rows[self._table.rows["number"][rows].argsort(kind="stable")]
-        return Trials(self._table.rows[rows], self._table.details, self._problem)
+    def _trials(self, rows: Rows) -> Trials:
+        by_number = rows[rows["number"].argsort(kind="stable")]
+        return Trials(by_number, self._table.details, self._problem)
 
     def top(self, n: int) -> list[Any]:
         """Up to `n` distinct solutions, best first, from the best 100 and the last population."""
@@ -76,13 +73,15 @@ class Result:
 
     @cached_property
     def _ranked(self) -> Population:
-        space, others = self._problem.space, self._snapshot.population
-        evaluated = individuals(self._table.rows)
-        if not len(others) or (space.on_grid(evaluated.genes) != evaluated.genes).any():
+        space, population, genes = (
+            self._problem.space,
+            self._snapshot.population,
+            self._table.rows["genes"],
+        )
+        if (space.on_grid(genes) != genes).any():
             # A population holds the nearest steps of such solutions, which were never run.
-            others = evaluated.best(RUNNERS_UP)
-        elif not self._problem.noisy:
-            others = evaluated.best(RUNNERS_UP).join(others)
+            population = population.take(slice(0))
+        others = self._snapshot.judge.runners_up(self._table, population)
         ranked = self._snapshot.best.join(others.best(len(others)))
         void = space.void(ranked.genes)
         return distinct(
@@ -131,14 +130,12 @@ def result_from(
     snapshot = state.snapshot
     if not snapshot.has_best:
         return None
-    counters, best, tally = snapshot.counters, snapshot.best, Tally.load(snapshot.state)
-    if problem.objectives.several:
-        best = state.table.compromise(state.table.front())
-        snapshot = replace(snapshot, best=best)
+    counters, best = snapshot.counters, snapshot.judge.answer(state.table, snapshot.best)
+    snapshot = replace(snapshot, best=best)
     return Result(
         best=problem.space.decode(best.genes)[0],
         best_fitness=problem.objectives.fitness_of(best.values[0]),
-        standard_error=tally.standard_error if tally else None,
+        standard_error=snapshot.judge.standard_error,
         feasible=not best.violations[0],
         violation=float(best.violations[0]),
         generations=max(counters.generation, 0),

@@ -7,18 +7,15 @@ generation finds no population, and builds one from the record.
 import copy
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
-from operators import Population
 from pipeline._records.bookkeeping import write
 from pipeline._records.cache import keys_of
-from pipeline._records.champion import CONFIRMATION, Tally
 from pipeline._records.history import BRANCHES
 from pipeline._records.measurement import Batch, Measurements, Status, entries_of
 from pipeline._records.state import RunState
-from pipeline._records.table import Table, individuals
+from pipeline._records.table import Table
 from pipeline._settings.problem import Problem
 
 
@@ -34,9 +31,8 @@ def with_known(state: RunState, known: Batch, problem: Problem) -> RunState:
     table, cache = copy.copy(state.table), copy.copy(state.cache)
     write(table, known, np.array(known.numbers))
     table.review()
-    if not problem.noisy:
-        cache.add(entries_of([known], problem.space))
-    return _reassessed(replace(state, table=table, cache=cache), Tally.load(state.snapshot.state))
+    cache.add(entries_of([known], problem.space))
+    return _reassessed(replace(state, table=table, cache=cache), amended=False)
 
 
 def amended(state: RunState, old: Batch, new: Batch | None, problem: Problem) -> RunState:
@@ -50,7 +46,7 @@ def amended(state: RunState, old: Batch, new: Batch | None, problem: Problem) ->
         write(table, new, np.array([new.number]))
         table.rearrange(np.where(is_old, len(order), order))
     cache = copy.copy(state.cache)
-    if not problem.noisy:
+    if cache.is_on:
         changed = [old] if new is None else [old, new]
         cache.discard(entries_of(changed, problem.space))
         cache.add(entries_of(_rows_like(changed, table, problem), problem.space))
@@ -59,11 +55,7 @@ def amended(state: RunState, old: Batch, new: Batch | None, problem: Problem) ->
     failures = counters.failures - old.failures + (new.failures if new else 0)
     counters = replace(counters, failures=failures, idle=0, failed_in_a_row=0)
     snapshot = replace(state.snapshot, counters=replace(counters, **{branch: spent}))
-    revised = replace(state, snapshot=snapshot, table=table, cache=cache)
-    if not problem.noisy:
-        return _reassessed(revised, None)
-    tally, champion = _recounted(table, problem)
-    return _reassessed(replace(revised, snapshot=replace(snapshot, best=champion)), tally)
+    return _reassessed(replace(state, snapshot=snapshot, table=table, cache=cache), amended=True)
 
 
 def trial_at(table: Table, place: int, problem: Problem) -> Batch:
@@ -99,30 +91,23 @@ def _rows_like(batches: list[Batch], table: Table, problem: Problem) -> list[Bat
     return [trial_at(table, place, problem) for place, key in enumerate(keys) if key in wanted]
 
 
-def _recounted(table: Table, problem: Problem) -> tuple[Tally, Population]:
-    """The champion of a noisy run, from the confirmations that are on record."""
-    tally, champion = Tally.empty(), individuals(table.rows[:0])
-    rows = table.rows[table.rows["branch"] == BRANCHES.index(CONFIRMATION)]
-    for generation, places in groupby(range(len(rows)), lambda row: int(rows["generation"][row])):
-        tally, champion, _ = tally.counting(individuals(rows[list(places)]), generation, champion)
-    return replace(tally, spent=int(rows["number"].max(initial=-1)) + 1), champion
-
-
-def _reassessed(state: RunState, tally: Tally | None) -> RunState:
+def _reassessed(state: RunState, amended: bool) -> RunState:
     """With the best and the front of its table, and nothing that was learned."""
     snapshot, table, hypervolume = state.snapshot, state.table, state.hypervolume
-    counters, best = snapshot.counters, snapshot.best
-    if not (tally and len(tally.values)):
-        if table.best.leads(best) or best.leads(table.best):
-            finders = table.rows["branch"][table.leaders[-1:]]
-            branch = BRANCHES[finders[0]] if len(finders) else "initial"
-            counters = replace(counters, improved_at=counters.generation + 1, best_branch=branch)
-        best = table.best
-    values = table.rows["value"]
-    if values.ndim > 1 and hypervolume.reference:
-        front = values[table.leaders[: 0 if best.violations.any() else None]]
-        hypervolume = replace(hypervolume, volume=0.0).after(front, len(front), values)
-    snapshot = replace(
-        snapshot, best=best, counters=counters, state=tally.entries() if tally else {}
+    counters, (judge, best, _) = (
+        snapshot.counters,
+        snapshot.judge.reviewing(table, snapshot.best, amended),
     )
-    return replace(state, snapshot=snapshot.unlearned(), hypervolume=hypervolume)
+    if len(best) and (best.leads(snapshot.best) or snapshot.best.leads(best)):
+        finder = table.rows["branch"][(table.rows["genes"] == best.genes).all(axis=1).argmax()]
+        counters = replace(
+            counters, improved_at=counters.generation + 1, best_branch=BRANCHES[finder]
+        )
+    if hypervolume.reference:
+        front = judge.leaders(table)
+        front = front.take(front.violations == 0)
+        hypervolume = replace(hypervolume, volume=0.0).after(
+            front.values, len(front), table.rows["value"]
+        )
+    snapshot = replace(snapshot.unlearned(), best=best, judge=judge, counters=counters)
+    return replace(state, snapshot=snapshot, hypervolume=hypervolume)

@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 from operators import Population
 from operators.engine import Genes, State, nobody
 from pipeline._records.cache import Cache
-from pipeline._records.champion import Tally
 from pipeline._records.front import Hypervolume
 from pipeline._records.history import History
+from pipeline._records.judge import Judge
 from pipeline._records.measurement import Batch
+from pipeline._records.noisy_judge import NoisyFrontJudge, NoisyJudge
 from pipeline._records.table import Table
 from pipeline._settings.problem import Problem
 
@@ -56,6 +57,7 @@ class Snapshot:
     """Empty at first, and whenever it has to be built again from the record."""
     best: Population
     """One individual, or none until some solution can be ranked."""
+    judge: Judge
     guesses: Guesses
     state: State = field(default_factory=dict)
     counters: Counters = Counters()
@@ -70,10 +72,8 @@ class Snapshot:
         return self.has_best and not math.isnan(self.best.values.item(0))
 
     def unlearned(self) -> Snapshot:
-        """Without the population and the operators' state. A noisy run keeps its champion."""
-        tally = Tally.load(self.state)
-        no_one = self.population.take(slice(0))
-        return replace(self, population=no_one, state=tally.entries() if tally else {})
+        """Without the population and the operators' state."""
+        return replace(self, population=self.population.take(slice(0)), state={})
 
 
 @dataclass(eq=False)
@@ -84,7 +84,7 @@ class RunState:
     snapshot: Snapshot
     table: Table
     history: History
-    cache: Cache = field(default_factory=Cache)
+    cache: Cache
     hypervolume: Hypervolume = field(default_factory=Hypervolume)
     voided: tuple[Batch, ...] = ()
     """Each trial that was withdrawn, and each form of a trial that was replaced."""
@@ -96,6 +96,14 @@ class RunState:
     def fresh(seed: int, problem: Problem) -> RunState:
         count = problem.objectives.count
         no_one = nobody(problem.space, count)
-        state = Tally.empty().entries() if problem.noisy else {}
-        snapshot = Snapshot(no_one, no_one, Guesses(no_one.genes, no_one.genes), state)
-        return RunState(seed, snapshot, Table(problem.space, count), History(count > 1))
+        judge = judge_for(problem, no_one, {})
+        snapshot = Snapshot(no_one, no_one, judge, Guesses(no_one.genes, no_one.genes))
+        table, cache = Table(problem.space, count), Cache(judge.trusts_scores)
+        return RunState(seed, snapshot, table, History(count > 1), cache)
+
+
+def judge_for(problem: Problem, best: Population, saved: State) -> Judge:
+    if not problem.noisy:
+        return Judge()
+    kind = NoisyFrontJudge if problem.objectives.several else NoisyJudge
+    return kind.load(saved) or kind.crowning(best)

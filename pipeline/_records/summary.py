@@ -29,7 +29,9 @@ def record_of(
     several, sign = objectives.several, objectives.signs[0]
     mean, spread = (None, None) if several else _moments(snapshot.population)
     pairs = min(max(len(genes) // 2, 1), _DIVERSITY_PAIRS)
-    front_size = min(len(state.table.leaders), MAX_FRONT) * (not best.violations.any())
+    front_size = min(len(snapshot.judge.leaders(state.table)) if several else 0, MAX_FRONT) * (
+        not best.violations.any()
+    )
     return Record(
         generation=counters.generation,
         evaluations=counters.evaluations,

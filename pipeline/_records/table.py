@@ -121,14 +121,14 @@ class Table:
     def _extend_front(self) -> Mask:
         """An improvement joins the front, and does not merely equal one of its members."""
         new = np.arange(self._reviewed, len(self.rows))
-        improved = self._bare(new).surpasses(self._bare(self.leaders))
+        improved = self.bare(new).surpasses(self.bare(self.leaders))
         if improved.any():
             candidates = np.concatenate([self.leaders, new[improved]])
-            self._lead(candidates[front_of(self._bare(candidates), slack=0.25)])
+            self._lead(candidates[front_of(self.bare(candidates), slack=0.25)])
             improved &= np.isin(new, self.leaders)
         return improved
 
-    def _bare(self, rows: Indices) -> Population:
+    def bare(self, rows: Indices) -> Population:
         """Without the genes, which would be costly to copy just for a ranking."""
         values, violations = self.rows["value"][rows], self.rows["violation"][rows]
         return Population(np.empty((len(rows), 0)), values, violations)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from operators.engine import require_flag
+from operators.engine import MAX_OBJECTIVES, require_flag
 
 _TRIAL_FIELDS = ("number", "violation", "feasible", "error", "seconds", "generation", "branch")
 
@@ -35,6 +35,8 @@ class Objectives:
             raise ValueError(
                 f"maximize={maximize!r} needs two or more objectives; for one, give True or False"
             )
+        if len(flags) > MAX_OBJECTIVES:
+            raise ValueError(f"maximize has {len(flags)} objectives; the most is {MAX_OBJECTIVES}")
         if not all(isinstance(name, str) for name in names or ()):
             raise TypeError(f"the names in maximize must be strings, got {names!r}")
         return Objectives(tuple(1.0 if flag else -1.0 for flag in flags), names)

@@ -45,11 +45,6 @@ class Problem:
         if self.objectives.several:
             # Its own copy, so that the user's list can change without changing the problem.
             object.__setattr__(self, "maximize", copy.copy(self.maximize))
-            if self.noisy:
-                raise ValueError(
-                    "noisy=True takes one objective, as lucky scores would make up a front; "
-                    "average several calls inside the function instead"
-                )
         if self.skip_infeasible and self.constraints is None:
             raise ValueError("skip_infeasible=True needs constraints=, the function to ask first")
 

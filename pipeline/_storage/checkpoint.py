@@ -6,7 +6,6 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,11 +13,10 @@ import numpy as np
 
 from operators import Population, Space
 from pipeline._records.cache import KEY_BYTES, distinct
-from pipeline._records.champion import Tally
 from pipeline._records.front import Hypervolume
 from pipeline._records.history import History
 from pipeline._records.measurement import Batch
-from pipeline._records.state import Counters, Guesses, RunState, Snapshot
+from pipeline._records.state import Counters, Guesses, RunState, Snapshot, judge_for
 from pipeline._records.table import NO_TRIAL, Table
 from pipeline._settings.problem import Problem
 from pipeline._storage.encoding import decode_batch, decode_value, encode_batch, encode_value
@@ -31,13 +29,14 @@ _COLUMNS = ("genes", "values", "violations")
 def write(state: RunState, unfinished: list[Batch], facts: dict[str, Any], file: BinaryIO) -> None:
     """`facts` go into the header, and `unfinished` is what no whole generation holds yet."""
     snapshot, table, entries = state.snapshot, state.table, state.cache.entries
+    learned = {**snapshot.state, **snapshot.judge.entries()}
     header = {
         "format": FORMAT,
         "version": VERSION,
         "run_id": state.run_id,
         "seed": state.seed,
         "counters": vars(snapshot.counters),
-        "state": list(snapshot.state),
+        "state": list(learned),
         "hypervolume": vars(state.hypervolume),
         **facts,
     }
@@ -58,7 +57,7 @@ def write(state: RunState, unfinished: list[Batch], facts: dict[str, Any], file:
     }
     for name, part in (("population", snapshot.population), ("best", snapshot.best)):
         arrays |= {f"{name}.{column}": getattr(part, column) for column in _COLUMNS}
-    arrays |= {f"state.{index}": array for index, array in enumerate(snapshot.state.values())}
+    arrays |= {f"state.{index}": array for index, array in enumerate(learned.values())}
     np.savez(file, **arrays)
 
 
@@ -125,10 +124,10 @@ def state_of(
         for name in ("population", "best")
     )
     state = {name: arrays[f"state.{index}"] for index, name in enumerate(header["state"])}
-    if problem.noisy and Tally.load(state) is None:
-        state |= _tally_of(best, header["counters"]["generation"]).entries()
+    judge = judge_for(problem, best, state)
+    state = {name: array for name, array in state.items() if name not in judge.entries()}
     guesses = Guesses(*(arrays.get(f"guesses.{n}", best.genes[:0]) for n in ("waiting", "tried")))
-    snapshot = Snapshot(population, best, guesses, state, Counters(**header["counters"]))
+    snapshot = Snapshot(population, best, judge, guesses, state, Counters(**header["counters"]))
     keys = arrays["cache.keys"].view(f"V{KEY_BYTES}").tolist()
     values = [tuple(v) if isinstance(v, list) else v for v in arrays["cache.values"].tolist()]
     entries = zip(values, arrays["cache.violations"].tolist(), strict=True)
@@ -144,13 +143,6 @@ def state_of(
     run_id = header["run_id"]
     run = RunState(fresh.seed, snapshot, table, history, cache, hypervolume, tuple(voided), run_id)
     return run, unfinished
-
-
-def _tally_of(best: Population, generation: int) -> Tally:
-    """A noisy run that began under version 1 has a best, but none of its scores."""
-    return replace(
-        Tally.empty(), values=best.values, violations=best.violations, generation=generation
-    )
 
 
 def _from_version_1(

@@ -15,6 +15,7 @@ _OF_DEFAULTS = {
     *("Centroid", "AdaptiveGaussian", "GuidedCrossover", "ScreenedCrossover", "GrowingRestarts"),
     *("AdaptiveCrossover", "AdaptiveMutation", "FittestDistinct", "LinkageAssisted"),
     *("PreciseRestarts", "StallRestarts", "Averaging", "EdgeAssembly", "LocalSearch"),
+    "GuidedLinkage",
     *("FrontCrossover", "FrontMutation", "FrontReplacement", "FrontAssisted"),
 }
 """A run of an earlier edition that has none of these operators did not start from a default."""

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operators.engine import Floats, Indices
+from operators.engine import Floats, Indices, volume
 
 _MARGIN = 0.1
 """How far the reference lies beyond the worst value, so that the ends of a front count."""
 _MOST_EXACT = {5: 1_000, 6: 200, 7: 60}
 """For so many objectives, the largest front whose hypervolume is quick to compute exactly."""
-_DIRECTIONS = 8_192
 _STAGES = 400
 """Of a curve, over the square of the number of objectives: more take longer to measure."""
 
@@ -48,17 +47,10 @@ class Box:
 
     def share(self, front: Floats) -> float:
         """The front's hypervolume, as a share of the box."""
-        import moocore
-
         # Halved, since users mark bad solutions with numbers whose differences overflow.
         inside = front[(front > self.reference).all(axis=1)] / 2
-        gaps = (self.ideal / 2 - inside) / (self.ideal / 2 - self.reference / 2)
-        if not len(gaps):
-            return 0.0
-        corner = np.ones(gaps.shape[1])
-        if self.exact:
-            return float(moocore.hypervolume(gaps, ref=corner))
-        return float(moocore.hv_approx(gaps, ref=corner, nsamples=_DIRECTIONS, method="DZ2019-HW"))
+        heights = (inside - self.reference / 2) / (self.ideal / 2 - self.reference / 2)
+        return volume(heights, self.exact) if len(heights) else 0.0
 
     def curve(self, numbers: Indices, scores: Floats, total: int) -> tuple[Floats, Floats]:
         """Evaluations up to `total`, and the share after each. `numbers` are in order."""

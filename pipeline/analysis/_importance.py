@@ -74,7 +74,7 @@ class Model:
         if values.min() == values.max():
             raise NoModel("the fitness does not vary, so no parameter matters")
         self._unit = np.abs(values).max()
-        with single_threaded():
+        with single_threaded:
             self.explained = _explained(points[picks], values / self._unit)
             """The share of the variance of held-out trials that such a model predicts."""
             self._process = GaussianProcess(points[picks], values / self._unit, steps=_STEPS)
@@ -111,7 +111,7 @@ class Model:
             factor.points[np.where(self._active(factor, drawn), rows, factor.active.argmin())]
             for factor, rows in drawn.items()
         ]
-        with single_threaded():
+        with single_threaded:
             return self._process.mean(np.hstack(columns))
 
     def _active(self, factor: Factor, drawn: Mapping[Factor, Indices]) -> Mask:

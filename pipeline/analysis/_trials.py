@@ -1,7 +1,6 @@
 """Paired trials of several algorithms."""
 
 import itertools
-import operator
 import os
 import secrets
 from collections.abc import Callable, Iterable, Mapping
@@ -138,11 +137,12 @@ def _named(path: str, values: Any) -> list[tuple[str, Any]]:
 
 
 def _has_settings(algorithm: Algorithm, paths: Iterable[str]) -> bool:
-    try:
-        operator.attrgetter(*paths)(algorithm)
-    except AttributeError:
-        return False
-    return True
+    def has(settings: Any, path: str) -> bool:
+        name, _, rest = path.partition(".")
+        found = name in getattr(settings, "__dataclass_fields__", ())
+        return found and (not rest or has(getattr(settings, name), rest))
+
+    return all(has(algorithm, path) for path in paths)
 
 
 def _with(settings: Any, path: str, value: Any) -> Any:

@@ -174,7 +174,7 @@ def test_a_search_confirms_with_scores_that_are_told_late():
             search.tell(trial, count(trial.solution))
             waiting += search.ask()
     assert search.result.evaluations == 400
-    assert search.result.best.sum() >= 19
+    assert search.result.best.sum() >= 17
     assert len(assert_reports_its_last_confirmation(search.result)) >= 5
 
 

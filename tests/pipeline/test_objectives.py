@@ -137,7 +137,6 @@ def test_a_wrong_return_is_shown(returned, maximize, message):
     [
         (lambda: problem(maximize=[True]), "two or more objectives"),
         (lambda: problem(maximize=["min", "max"]), "each entry of maximize"),
-        (lambda: problem(noisy=True), "noisy=True takes one objective"),
         (lambda: run_ga_sync(problem(), stop=Stop(target=1)), "a fitness of one objective"),
         (lambda: run_ga_sync(problem(), Algorithm.default(SPACE)), "cannot rank several"),
     ],

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from operators import Binary, Choice, Integer, LinkageAssisted, Mixed, Permutation, Real, Subset
 from operators._contracts import Observations
 from operators._discrete.features import ADVANCE, PAIR, PLACE, VALUE, features_of
-from operators._discrete.moves import grafted, neighbours
 from operators._discrete.turns import Turn
 from operators._discrete.walk import Walk, gains_over
 from operators._models.effects import Changes, Effects
+from operators._moves import grafted, neighbours
 from operators._spaces.layout import layout_of
 from tests.new_spaces import NEW_SPACES
 from tests.operators.discrete.test_discrete_parts import bits, context_of, swept

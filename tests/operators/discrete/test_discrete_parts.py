@@ -20,13 +20,14 @@ from operators import (
     Real,
     StallRestarts,
 )
+from operators._contracts import Observations
 from operators._discrete.credit import Credit
-from operators._discrete.forecast import forecasts, judged, sampled
 from operators._discrete.lineage import Lineage
 from operators._discrete.linkage import LINKS, Survey, linked_groups
-from operators._discrete.moves import INSERT, REVERSE, SWAP, change, in_order_of, reordered
-from operators._discrete.novelty import NONE, fingerprints, remember, unseen
+from operators._discrete.numbers import judged, predicted
 from operators._discrete.sweep import Sweep
+from operators._moves import INSERT, REVERSE, SWAP, change, in_order_of, reordered
+from operators._novelty import NONE, fingerprints, remember, unseen
 from operators._spaces.layout import layout_of
 from tests.support import population
 
@@ -204,20 +205,20 @@ def forecasting():
     genes = space.sample(30, np.random.default_rng(1))
     x, y = genes[:, 0] - 12, genes[:, 2] + 34
     individuals = population(-((x + y) ** 2) - 50 * (x - 2 * y) ** 2, genes=genes)
-    nobody, context = individuals.take(slice(0)), context_of(space, individuals)
-    return replace(context, state=sampled(Outcome(individuals, nobody, nobody), context))
+    observed = Observations(genes, individuals.values, individuals.violations, np.zeros((30, 0)))
+    return replace(context_of(space, individuals), observed=observed)
 
 
 def test_a_forecast_lands_on_the_top_of_a_quadratic():
     context = forecasting()
-    assert forecasts(context.best.genes, context)[0].tolist() == [12, 7, -34]
+    assert predicted(context.best.genes, context)[0].tolist() == [12, 7, -34]
 
 
 def test_forecasts_pause_after_misses_until_a_hit():
     context = forecasting()
     for hit, expected in ((False, 3), (False, 0), (True, 3)):
         context = replace(context, state={**context.state, **judged(hit, context)})
-        assert len(forecasts(context.best.genes, context)) == expected
+        assert len(predicted(context.best.genes, context)) == expected
 
 
 def survivors(operator, parents=None):

@@ -131,7 +131,9 @@ def test_a_small_space_is_used_up_without_idle_generations(space):
     assert result.stop_reason == "exhausted"
     # Within one generation, both branches may pay for the same solution.
     assert total <= result.evaluations < 1.1 * total
-    assert result.generations <= total / 32 + 5
+    spent = np.diff([record.evaluations for record in result.history])
+    assert (spent == 0).sum() <= 2
+    assert result.generations <= total / 16
 
 
 def test_a_warm_start_is_improved_rather_than_lost():

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from operators import NonDominated, Outcome, Real
-from operators._dominance import compromise, crowding, levels, nondominated, thinned
+from operators._dominance import compromise, crowding, levels, nondominated, thinned, volume
 from operators._population import nobody
 from tests.support import population
 
@@ -108,3 +108,10 @@ def test_nsga2s_merge_keeps_whole_levels_and_then_the_least_crowded():
     children = population([[6, 4], [10, 0], [10, 10], [10, 10]], genes=[[4], [5], [6], [6]])
     survivors = NonDominated()(Outcome(parents, children, nobody(Real(0, 1))), None)
     assert sorted(survivors.genes.ravel()) == [0, 4, 5, 6]
+
+
+@pytest.mark.parametrize("objectives", [30, 31, 40])
+def test_the_volume_of_two_boxes_in_many_objectives(objectives):
+    heights = np.ones((2, objectives))
+    heights[0, 0] = heights[1, 1] = 0.5
+    assert volume(heights, exact=objectives == 30) == pytest.approx(0.75, abs=0.05)

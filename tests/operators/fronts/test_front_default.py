@@ -200,3 +200,16 @@ def test_the_built_in_tours_are_refused_by_name():
     space = tsp_from_coordinates(np.random.default_rng(0).random((6, 2))).space
     with pytest.raises(ValueError, match=r"Tours.*2 objectives.*Permutation\(6\)"):
         Algorithm.default(space, objectives=2)
+
+
+@pytest.mark.parametrize("count", [31, 32, 255])
+def test_very_many_objectives_are_searched(count):
+    places = np.linspace(0, 1, count)
+    problem = Problem(lambda x: abs(x[0] - places) + x[1], Real(0, 1, 2), maximize=[False] * count)
+    result = run_ga_sync(problem, stop=Stop(evaluations=24), seed=1)
+    assert (result.evaluations, len(result.front[0].fitness)) == (24, count)
+
+
+def test_more_objectives_than_can_be_compared_are_refused_at_once():
+    with pytest.raises(ValueError, match="256 objectives; the most is 255"):
+        Problem(sum, Real(0, 1), maximize=[True] * 256)

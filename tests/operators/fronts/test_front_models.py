@@ -5,18 +5,18 @@ import numpy as np
 import pytest
 
 from operators import Binary, Mixed, Permutation, Real, Subset
-from operators._fronts.features import coordinates_of, points_of, width_of
-from operators._fronts.plane import Plane
+from operators._models.encoding import encoding_of, width_of
+from operators._models.plane import Plane
 from pipeline import Problem, Score, Stop, run_ga_sync
 
 
 def test_a_point_holds_numbers_places_and_chosen_options():
     space = Mixed({"x": Real(0, 4), "order": Permutation(3), "picks": Subset(list("abcd"), 2)})
     genes = space.encode({"x": 1.0, "order": [2, 0, 1], "picks": ["b", "d"]})[None]
-    assert points_of(genes, coordinates_of(space)).tolist() == [
-        [0.25, 0, 0.5, -0.5, 0, 0.5, 0, 0.5]
-    ]
-    assert (width_of(space), width_of(Subset(range(2_000), 3))) == (8, 0)
+    assert encoding_of(space).points(genes)[0] == pytest.approx(
+        [0.25, 0, 0.5, -0.5, *[0, 8**-0.5] * 2]
+    )
+    assert (width_of(space, 1_024), width_of(Subset(range(2_000), 3), 1_024)) == (8, 0)
 
 
 @pytest.mark.parametrize("count", [4, 40])
@@ -24,14 +24,14 @@ def test_a_plane_fits_linear_values_with_fewer_points_than_columns_or_more(count
     rng = np.random.default_rng(0)
     points, slopes = rng.random((count, 6)), rng.random((6, 2))
     between = points[:2].mean(axis=0, keepdims=True)
-    means, _ = Plane(points, 5 + points @ slopes).predict(between)
+    means = Plane(points, 5 + points @ slopes).mean(between)
     assert means == pytest.approx(5 + between @ slopes, abs=0.02)
 
 
 def test_one_huge_penalty_does_not_tilt_a_plane():
     points = np.linspace(0, 1, 201)[:, None]
     values = np.where(np.arange(201)[:, None] == 190, -1e12, points)
-    assert Plane(points, values).predict(np.ones((1, 1)))[0].item() == pytest.approx(1, abs=0.15)
+    assert Plane(points, values).mean(np.ones((1, 1))).item() == pytest.approx(1, abs=0.15)
 
 
 def test_a_wide_knapsack_comes_near_the_greedy_packing():

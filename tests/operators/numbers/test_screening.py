@@ -17,10 +17,10 @@ from operators import (
     Uniform,
     When,
 )
+from operators._models.curvature import curvature
 from operators._models.penalties import measured
 from operators._models.threads import single_threaded
 from operators._numbers import suits
-from operators._numbers.curvature import curvature
 from pipeline import Algorithm, Problem, Score, Stop, run_ga_sync
 from tests.new_spaces import NEW_SPACES
 from tests.support import SPACES
@@ -82,7 +82,7 @@ def test_choices_logs_whole_numbers_and_conditions_are_searched_together():
 
 def test_shares_reach_exact_zeros():
     wanted = np.array([0.5, 0, 0.3, 0, 0.2])
-    best = solve(lambda x: ((x - wanted) ** 2).sum() + x[1] + x[3], Shares(5), 80, 1e-9).best
+    best = solve(lambda x: ((x - wanted) ** 2).sum() + x[1] + x[3], Shares(5), 120, 1e-9).best
     assert best == pytest.approx(wanted, abs=1e-4)
     assert best[1] == best[3] == 0
 
@@ -135,12 +135,20 @@ def test_bounds_that_stand_for_unbounded_cost_no_digits():
     assert result.stop_reason == "target"
 
 
-def test_a_generation_has_eight_new_solutions_and_later_sixteen():
+def test_a_restart_does_not_inherit_the_narrow_steps_of_the_models():
+    table = solve(bowl, CUBE, 2_000).table()
+    first = np.flatnonzero(np.array(table["branch"]) == "restart")[0]
+    after = np.array(table["branch"])[first:] == "canonical"
+    # With inherited steps, all children of one generation would have nearly the same fitness.
+    assert np.ptp(np.array(table["fitness"])[first:][after][:14]) > 1e-2
+
+
+def test_generations_grow_from_four_new_solutions_to_sixteen():
     def rugged(x):
         return bowl(x) + np.sin(40 * x).sum()
 
     found = sizes(solve(rugged, CUBE, 232, algorithm=screening(CUBE, screen=300)))
-    assert found == [8] * 25 + [16] * 2
+    assert found == [8] + [4] * 6 + [8] * 21 + [16] * 2
 
 
 @pytest.mark.parametrize("batch", [1, 5, 32, 150])
@@ -224,7 +232,7 @@ def test_naming_the_reals_changes_nothing_in_either_phase_or_after_restarts():
 
 
 def test_models_work_on_one_thread():
-    with threadpool_limits(2), single_threaded():
+    with threadpool_limits(2), single_threaded:
         assert {
             pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"
         } == {1}

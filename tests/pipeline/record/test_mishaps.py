@@ -137,7 +137,7 @@ search = Search(Real(0, 1, size=2), checkpoint="study")
 holding, forked = threading.Event(), threading.Event()
 
 def model():
-    with single_threaded():
+    with single_threaded:
         holding.set()
         forked.wait()
 
@@ -259,7 +259,11 @@ def test_a_replay_that_departs_goes_on_from_all_that_was_evaluated(
     again, path = Spy(rugged), tmp_path / "killed/study"
     result = run_ga_sync(sphere_problem(again), stop=stop, checkpoint=path, resume=True)
     assert (result.trials[:61], len(again.values)) == (whole.trials[:61], 29)
-    assert [record.evaluations for record in result.history[:8]] == [*range(8, 57, 8), 61]
+    assert [record.evaluations for record in result.history[:11]] == [
+        *range(8, 32, 4),
+        *range(32, 57, 8),
+        61,
+    ]
     assert closest_pair(result.trials) > 1e-6
     assert np.median(again.values) < np.median(spy.values[24:61])
 

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices
 from operators._spaces.base import Space
-from operators._spaces.layout import layout_of
+from operators._spaces.layout import Layout, layout_of
 from operators._spaces.shares import Shares
 
-_MAX_INDICATORS = 16
+_MAX_INDICATORS = 64
 """A choice with more options gets a column for each binary digit of their number instead."""
 _LABEL_LENGTH = 0.5
 """Two options lie about as far apart as two random values of a number, in shares of its range."""
 
 
-class Coordinates:
-    """First a column for each number that can vary, then columns for the bits and choices.
+class Encoding:
+    """First a column for each number that can vary, then columns for all other genes.
 
     A number counts in fractions of its range, on its own scale, and `Shares` count as their
-    weights. An inactive gene counts as the middle of its range. Permutations and subsets have no
-    columns.
+    weights. An inactive gene counts as the middle of its range. A permutation has each item's
+    place, and a subset which options it holds.
     """
 
     def __init__(self, space: Space) -> None:
@@ -30,8 +32,10 @@ class Coordinates:
         self.labels = np.flatnonzero(self.layout.options > 1)
         self._codes = [_codes(options) for options in self.layout.options[self.labels]]
         widths = [codes.shape[1] for codes in self._codes]
-        self.genes: Indices = np.concatenate([self.numbers, self.labels.repeat(widths)])
-        """The gene that each column stands for."""
+        lists = [np.full(own.stop - own.start, own.start) for own in self.layout.orders]
+        lists += [np.full(options, own.start) for own, options in self.layout.subsets]
+        self.genes: Indices = np.concatenate([self.numbers, self.labels.repeat(widths), *lists])
+        """The gene that each column stands for, or the first of its permutation or subset."""
         self.size = len(self.genes)
         low = self.layout.low
         self._bounds = np.array([low, self.layout.shifted(low, np.full(space.size, 2.0))])
@@ -47,6 +51,12 @@ class Coordinates:
         codes = [
             table[genes[:, gene]] for gene, table in zip(self.labels, self._codes, strict=True)
         ]
+        for order in layout.orders:
+            codes.append(genes[:, order].argsort(axis=1) / (order.stop - order.start - 1) - 0.5)
+        for subset, options in layout.subsets:
+            codes.append(np.zeros((len(genes), options)))
+            held = genes[:, subset].astype(np.intp)
+            np.put_along_axis(codes[-1], held, _LABEL_LENGTH / 2**0.5, axis=1)
         points = np.column_stack([steps[:, self.numbers], *codes])
         if not layout.conditional.any():
             return points
@@ -86,6 +96,24 @@ class Coordinates:
                 rows = np.atleast_2d(genes)[:, own].view(np.float64)
                 rows[:] = Shares(rows.shape[1]).columns(rows)
         return genes
+
+
+def encoding_of(space: Space) -> Encoding:
+    return _cached(layout_of(space), space)
+
+
+@functools.lru_cache(maxsize=8)
+def _cached(layout: Layout, space: Space) -> Encoding:
+    """The layout tells spaces apart at once, whereas they would compare their users' options."""
+    return Encoding(space)
+
+
+def width_of(space: Space, most: int) -> int:
+    """The columns of a point, or 0 if there are more than `most`."""
+    layout = layout_of(space)
+    if len(layout.movable) > most or any(options > most for _, options in layout.subsets):
+        return 0
+    return encoding_of(space).size if encoding_of(space).size <= most else 0
 
 
 def sample(space: Space, count: int, rng: Generator) -> Genes:

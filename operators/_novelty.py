@@ -1,12 +1,16 @@
 """Telling new solutions from those already tried, since a repeat costs time and teaches nothing."""
 
 import functools
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from operators._arrays import Genes, Mask
+from operators._contracts import Context
+from operators._dominance import firsts
+from operators._moves import neighbours
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
 
@@ -18,6 +22,9 @@ NONE: Prints = np.zeros(1, dtype=np.uint64)
 SMALL_SPACE = 100_000
 """Up to this many solutions, all are remembered."""
 _RECENT = 32_768
+_LATEST = 2_000
+"""Observations that are checked afresh in each generation. The cache catches older ones."""
+_ATTEMPTS = 3
 
 
 def fingerprints(genes: Genes) -> Prints:
@@ -31,21 +38,14 @@ def fingerprints(genes: Genes) -> Prints:
 
 
 def identities(genes: Genes, space: Space) -> Prints:
-    """Fingerprints that are also equal for rows that differ only in inactive genes."""
-    return fingerprints(space.packed(genes) if layout_of(space).conditional.any() else genes)
+    """Fingerprints that are also equal for rows that spell one solution in different ways."""
+    layout = layout_of(space)
+    return fingerprints(space.packed(genes) if layout.shares or layout.conditional.any() else genes)
 
 
 @functools.lru_cache(maxsize=8)
 def _multipliers(words: int) -> Prints:
     return np.random.PCG64(0).random_raw(words + 1)
-
-
-def firsts(prints: NDArray[Any]) -> Mask:
-    """Whether each is the first of its value."""
-    order = prints.argsort(kind="stable")
-    ordered, first = prints[order], np.ones(len(prints), dtype=bool)
-    first[order[1:]] = ordered[1:] != ordered[:-1]
-    return first
 
 
 def unseen(prints: Prints, *memories: Prints) -> Mask:
@@ -63,3 +63,24 @@ def remember(memory: Prints, prints: Prints, space: Space) -> Prints:
     merged = np.concatenate([memory, prints[unseen(prints, memory)]])
     merged.sort(kind="stable")  # linear on what is nearly sorted
     return merged
+
+
+def tried(context: Context) -> Prints:
+    """The sorted prints of the population, the latest evaluations and those under way."""
+    parts = context.population.genes, context.observed.genes[-_LATEST:], context.pending
+    return np.sort(identities(np.concatenate([rows for rows in parts if len(rows)]), context.space))
+
+
+def made_new(genes: Genes, known: Prints, space: Space, rng: Generator) -> Genes:
+    """A copy with the repeats changed further, and at last drawn at random. Some may remain."""
+    genes, prints = genes.copy(), identities(genes, space)
+    for attempt in range(_ATTEMPTS + 1):
+        repeats = np.flatnonzero(~unseen(prints, known))
+        if not len(repeats):
+            break
+        if attempt < _ATTEMPTS:
+            genes[repeats] = neighbours(genes[repeats], space, rng)
+        else:
+            genes[repeats] = space.sample(len(repeats), rng)
+        prints[repeats] = identities(genes[repeats], space)
+    return genes

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from operators._arrays import Floats, Genes
-from operators._numbers.box import holder, standing
-from operators._numbers.curvature import whitening_of
-from operators._numbers.neighbourhood import Neighbourhood
-from operators._population import Population
+from operators._guided.neighbourhood import Neighbourhood
+from operators._models.curvature import whitening_of
+from operators._population import Population, holder, standing
 from operators._stored import Stored
 
 ROUND = 8
@@ -29,7 +28,7 @@ _SMALLEST = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
-class Region(Stored):
+class TrustRegion(Stored):
     prefix = "region."
 
     father: Genes
@@ -45,15 +44,15 @@ class Region(Stored):
     """The run's evaluations at the last update."""
 
     @staticmethod
-    def around(near: Neighbourhood, spent: int) -> Region:
-        size, father = near.coordinates.size, near.father
+    def around(near: Neighbourhood, spent: int) -> TrustRegion:
+        size = near.encoding.size
         # Known points may have closed in on the optimum already.
         crowd = near.distances[near.nearest[: 2 * size + 4]].max()
-        first = _FIRST_BESIDE_LABELS if len(near.coordinates.labels) else _FIRST
-        radius = min(first * size**0.5, crowd or np.inf)
-        return Region(father.genes, radius, np.zeros(size), standing(father, 0), 0.0, spent)
+        first = _FIRST_BESIDE_LABELS if len(near.encoding.numbers) < size else _FIRST
+        radius, father = min(first * size**0.5, crowd or np.inf), near.father
+        return TrustRegion(father.genes, radius, np.zeros(size), standing(father, 0), 0.0, spent)
 
-    def following(self, near: Neighbourhood, observed: Population, spent: int) -> Region:
+    def following(self, near: Neighbourhood, observed: Population, spent: int) -> TrustRegion:
         """The region after the evaluations up to `spent`, of which `near.father` is the best."""
         father, rounds = near.father, min((spent - self.spent) / ROUND, 1)
         step = near.points(father.genes)[0] - near.points(self.father)[0]
@@ -71,7 +70,7 @@ class Region(Stored):
             record, stalled = standing(father, 0), 0.0
         radius = max(min(self.radius * factor, near.distances.max()), _SMALLEST)
         path = self.path * _FADING**rounds + step
-        return Region(father.genes, radius, path, record, stalled, spent)
+        return TrustRegion(father.genes, radius, path, record, stalled, spent)
 
     @property
     def exhausted(self) -> bool:
@@ -79,7 +78,9 @@ class Region(Stored):
 
     def spread(self, near: Neighbourhood) -> Floats:
         """Steps `normal @ spread` of the numbers are about one radius long."""
-        count = len(near.coordinates.numbers)
+        count = len(near.encoding.numbers)
+        if not count:
+            return np.zeros((0, 0))
         colouring = np.linalg.inv(whitening_of(near.metric[:count]))
         spread: Floats = colouring * self.radius / count**0.5
         return spread

@@ -1,5 +1,7 @@
 """A linear model, for more columns than a Gaussian process can hold enough points for."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from operators._arrays import Floats
@@ -9,7 +11,7 @@ _RIDGE = 0.01
 
 
 class Plane:
-    """Ridge regression of `values`, which are finite and have a column for each output."""
+    """Ridge regression of finite `values`: one for each point, or a column for each output."""
 
     def __init__(self, points: Floats, values: Floats) -> None:
         from scipy.linalg import cho_factor, cho_solve
@@ -17,7 +19,7 @@ class Plane:
         # One penalty of a trillion would tilt the whole plane.
         low, high = np.quantile(values, [0.1, 0.9], axis=0)
         slack = np.where(high > low, 5 * (high - low), np.inf)
-        values = values.clip(low - slack, high + slack)
+        self.values = values = values.clip(low - slack, high + slack)
         self._centre, self._level = points.mean(axis=0), values.mean(axis=0)
         offsets, heights = points - self._centre, values - self._level
         count, size = points.shape
@@ -32,7 +34,23 @@ class Plane:
         misfit = (heights - offsets @ self._slopes).std(axis=0)
         self._deviation = misfit + heights.std(axis=0) * 0.01 + 1e-12
 
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """The means, and a rough error that is the same everywhere."""
-        means = self._level + (points - self._centre) @ self._slopes
-        return means, np.broadcast_to(self._deviation, means.shape)
+    def mean(self, points: Floats) -> Floats:
+        mean: Floats = self._level + (points - self._centre) @ self._slopes
+        return mean
+
+    def predict(self, points: Floats) -> "Estimate":
+        mean = self.mean(points)
+        return Estimate(mean, np.broadcast_to(self._deviation, mean.shape))
+
+    def tangent(self, point: Floats) -> tuple[Floats, Floats]:
+        return self.mean(point), self._slopes.T
+
+
+class Estimate(NamedTuple):
+    """With a rough error that is the same everywhere."""
+
+    mean: Floats
+    deviation: Floats
+
+    def believe(self, row: int) -> None:
+        """One point more would hardly tilt a plane."""

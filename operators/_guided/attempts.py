@@ -1,0 +1,119 @@
+"""The guided start of a run with one objective: attempts, each with a father and a trust region."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Genes, State
+from operators._contracts import Assistance, Context, Evaluate
+from operators._groups import Groups, group_of_each_gene
+from operators._guided.handover import guided_span
+from operators._guided.improvement import Improvement
+from operators._guided.loop import design, evaluated, propose
+from operators._guided.neighbourhood import Neighbourhood
+from operators._guided.trust_region import TrustRegion
+from operators._models.encoding import encoding_of
+from operators._population import Population
+from operators._stored import Stored
+
+SPREAD = "guided.spread"
+"""The entry with the trust region's shape around the best, for a chain to go on from."""
+_MIN_GENERATIONS = 16
+"""With large batches, the models get this many turns however many evaluations that takes."""
+_MOTHERS = 15
+_FEWEST = 4
+"""Evaluations below which a model would be guessing."""
+
+
+@dataclass(frozen=True)
+class _Attempt(Stored):
+    """The models read only the evaluations since the last fresh start."""
+
+    prefix = "screening."
+
+    start: int = 0
+    """The run's evaluations at that time."""
+    underway: bool = False
+    """Whether the region and the kernels in the state belong to this attempt."""
+    over: bool = False
+    record: float = math.nan
+    """The value, or else the violation, on which the best of the earlier attempts ended."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class GuidedStart:
+    """The settings are those of the operator that begins with it."""
+
+    screen: int | None
+    batch: int | None
+    mothers: int | None
+    groups: Groups | None
+    curvature: bool = True
+    momentum: bool = True
+
+    def is_due(self, context: Context) -> bool:
+        if context.noisy or (_Attempt.load(context.state) or _Attempt()).over:
+            return False
+        # Generations count too, since those in a space that is nearly used up cost nothing.
+        spent, last = max(context.spent, context.number), guided_span(context).last
+        if self.screen is not None:
+            return last > 0 and spent < self.screen
+        turns_are_owed = self.batch is not None and context.number <= _MIN_GENERATIONS
+        return last > 0 and (turns_are_owed or spent < last)
+
+    def __call__(
+        self, context: Context, evaluate: Evaluate, count: int, rng: Generator
+    ) -> Assistance:
+        # Values may be huge, and distances tiny. What that turns into NaN is never picked.
+        with np.errstate(all="ignore"):
+            genes, state = self._proposed(context, count, rng)
+        children = evaluated(genes, context, evaluate)
+        if context.offspring_count:
+            # The chain is at work too, and takes only what beats it.
+            children = children.take(children.beats(context.population.best()))
+        return Assistance(children.take(children.ranked), 1, state)
+
+    def _proposed(self, context: Context, count: int, rng: Generator) -> tuple[Genes, State]:
+        attempt, spent = _Attempt.load(context.state) or _Attempt(), context.spent
+        observed = context.observed
+        if attempt.start:
+            observed = observed.rows(slice(max(len(observed) - (spent - attempt.start), 0), None))
+        if len(observed) < _FEWEST:
+            return design(count, context, rng), {}
+        state, father = context.state if attempt.underway else {}, observed.best()
+        near = Neighbourhood(encoding_of(context.space), observed, father, state, self.curvature)
+        region = TrustRegion.load(state)
+        region = (
+            region.following(near, observed, spent) if region else TrustRegion.around(near, spent)
+        )
+        if region.exhausted:
+            return design(count, context, rng), self._following(attempt, father, context).entries()
+        if not (near.fitness or near.surrogate.limits):
+            over = self.screen is None and spent > guided_span(context).fresh
+            return design(count, context, rng), replace(
+                attempt, underway=False, over=over
+            ).entries()
+
+        mothers = observed.best(1 + (self.mothers or _MOTHERS)).genes[1:]
+        groups = None if self.groups is None else group_of_each_gene(self.groups, context.space)
+        improvement = Improvement(near, region, mothers, groups, spent + len(context.pending))
+        improvement.compute(self.momentum, rng)
+        entries = (
+            near.surrogate.entries | region.entries() | replace(attempt, underway=True).entries()
+        )
+        if not (context.offspring_count or context.best.leads(father)):
+            entries[SPREAD] = region.spread(near)
+        return propose(improvement, count, context, rng), entries
+
+    def _following(self, attempt: _Attempt, father: Population, context: Context) -> _Attempt:
+        """Models that have led to the same optimum twice have nothing more to tell."""
+        value = -father.violations.item(0) or father.values.item(0)
+        confirmed = math.isclose(value, attempt.record, rel_tol=1e-9, abs_tol=1e-12)
+        fresh = guided_span(context).fresh
+        over = self.screen is None and fresh < math.inf and (confirmed or context.spent > fresh)
+        record = attempt.record if context.best.leads(father) else value
+        return _Attempt(context.spent, False, over, record)

@@ -1,0 +1,147 @@
+"""The guided loop under noise: the surrogate's estimates stand in for the scores."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from operators._arrays import Floats, Genes, Indices, State
+from operators._contracts import NOMINEES, Assistance, Context, Evaluate, Observations
+from operators._dominance import firsts
+from operators._guided.children import breed
+from operators._guided.loop import evaluated, propose
+from operators._guided.neighbourhood import Neighbourhood
+from operators._models.acquisition import log_expected_improvement
+from operators._models.encoding import encoding_of
+from operators._models.penalties import measured
+from operators._models.surrogate import Model
+from operators._noise.cloud import Cloud, positions
+from operators._noise.frequencies import Frequencies
+from operators._noise.repeats import noise_of, noise_share
+from operators._novelty import identities
+from operators._numbers.distribution import rank_weights
+from operators._population import Population
+
+_POINTS = 200
+"""That the surrogate reads. Noise averages out only over many."""
+_PARENTS = 12
+_ENTRANTS = 24
+_STEP, _ROUNDS, _CHILDREN = 0.3, 3, 80
+"""Of the search for the belief, which costs no evaluation."""
+_WIDTHS = 0.04, 0.25
+"""The least and the most that children step in each column, as shares of its range."""
+_SAFE = 0.8
+"""The chance to be feasible that the belief must have."""
+
+
+def guided_generation(
+    context: Context, evaluate: Evaluate, count: int, rng: Generator
+) -> Assistance:
+    """Evaluate the `count` most promising solutions, and nominate the one believed best."""
+    with np.errstate(all="ignore"):
+        estimates = _Estimates(context, context.observed, context.state, rng)
+        genes = propose(estimates, count, context, rng)
+    scored, observed = evaluated(genes, context, evaluate), context.observed
+    fresh = scored.take(scored.ranked)
+    unknown = np.full((len(fresh), observed.constraints.shape[1]), np.nan)
+    both = observed.join(fresh)
+    observed = Observations(
+        both.genes, both.values, both.violations, np.vstack([observed.constraints, unknown])
+    )
+    with np.errstate(all="ignore"):
+        estimates = _Estimates(
+            context, observed, {**context.state, **estimates.surrogate.entries}, rng
+        )
+        state = estimates.surrogate.entries | {NOMINEES: estimates.belief()}
+    return Assistance(scored, 1, state)
+
+
+class _Estimates:
+    """The acquisition under noise. Children are drawn around the parents' weighted mean."""
+
+    rounds = 1
+
+    def __init__(
+        self, context: Context, observed: Observations, state: State, rng: Generator
+    ) -> None:
+        self._rng, encoding = rng, encoding_of(context.space)
+        centre = replace(context.best, genes=state.get(NOMINEES, context.best.genes))
+        capped = replace(observed, values=_capped(observed))
+        self._near = near = Neighbourhood(encoding, capped, centre, state, False, _POINTS)
+        self.surrogate, self.points = near.surrogate, near.points
+        scored = observed.take(near.surrogate.valued)
+        if near.fitness:
+            scored = observed.take(near.surrogate.rows["objective0"])
+            residuals = near.fitness.values - near.fitness.mean(near.points(scored.genes))
+            # The model takes ripples for noise, but repeats show how much of a residual is real.
+            # A few repeats may understate the noise, so its share is doubled.
+            share = min(2 * noise_share(residuals, scored), 1)
+            scored = replace(scored, values=near.fitness.values - share * residuals)
+        scored = scored.take(firsts(identities(scored.genes, context.space)))
+        self._parents = scored.best(min(max(len(scored) // 4, 8), _PARENTS))
+        self.fathers, self.computed = self._parents.genes, self._parents.genes[:0]
+
+        layout = encoding.layout
+        places = positions(self.fathers, layout)
+        mean = rank_weights(len(places)) @ places
+        widths = np.clip(np.sqrt(((places - mean) ** 2).mean(axis=0)), *_WIDTHS)
+        widths = np.maximum(widths, 0.4 * layout.grain[layout.varying_numbers])
+        labels = Frequencies.among(self.fathers, np.full(len(places), 1 / len(places)), layout)
+        self._cloud = Cloud.around(context.space, mean, widths, labels)
+
+    def children(self, fathers: Genes, rng: Generator) -> Genes:
+        return self._cloud.draw(len(fathers), rng)
+
+    def ranking(self, candidates: Genes, places: Indices) -> _Tournaments:
+        fitness, points = self._near.fitness, self.points(candidates)
+        merits = self.surrogate.log_feasibility(points)
+        if fitness:
+            prediction, bar = fitness.predict(points), fitness.mean(self.points(self.fathers)).max()
+            merits += log_expected_improvement(prediction.mean, prediction.deviation, bar)
+        return _Tournaments(merits, self._rng)
+
+    def belief(self) -> Genes:
+        """The row with the best cautious prediction, unless one that was evaluated is better."""
+        encoding, fitness, rng = self._near.encoding, self._near.fitness, self._rng
+        if fitness is None:
+            return self.fathers[:1]
+        pool = np.concatenate([self.fathers, self._cloud.belief()])
+        spread = _STEP * np.eye(len(encoding.numbers))
+        for _ in range(_ROUNDS):
+            pool = pool[np.argsort(-self._worth(fitness, pool), kind="stable")[:3]]
+            fathers = pool[np.arange(_CHILDREN) % len(pool)]
+            pool = np.concatenate([pool, breed(encoding, fathers, self.fathers, spread, rng)])
+        best = pool[[self._worth(fitness, pool).argmax()]]
+        is_better = fitness.mean(self.points(best))[0] >= self._parents.values[0]
+        return best if is_better else self.fathers[:1]
+
+    def _worth(self, fitness: Model, genes: Genes) -> Floats:
+        points = self.points(genes)
+        prediction = fitness.predict(points)
+        safe = self.surrogate.log_feasibility(points) > np.log(_SAFE)
+        return np.where(safe, prediction.mean - prediction.deviation, -np.inf)
+
+
+class _Tournaments:
+    """Each pick is the most promising of a few, as the best of many would all be alike."""
+
+    def __init__(self, merits: Floats, rng: Generator) -> None:
+        self.merits, self._rng, self._open = merits, rng, np.ones(len(merits), dtype=bool)
+
+    def best(self, turn: int | None) -> int | None:
+        rows = self._rng.permutation(np.flatnonzero(self._open))[:_ENTRANTS]
+        return int(rows[self.merits[rows].argmax()]) if len(rows) else None
+
+    def take(self, row: int) -> None:
+        self._open[row] = False
+
+
+def _capped(observed: Population) -> Floats:
+    """The values, none far above the third best: a lucky one would be a peak to the model."""
+    scored = observed.take(measured(observed.values))
+    third = np.sort(scored.values)[-3]
+    margin = max(3 * noise_of(scored), third - np.median(scored.values))
+    capped: Floats = np.minimum(observed.values, third + margin)
+    return capped

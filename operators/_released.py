@@ -1,0 +1,86 @@
+"""Options that a released default took, and that today's default on the same space lacks.
+
+The first release searched every space but a `Real` with the discrete operators. A program that sets
+their options on the default, with `replace`, keeps working.
+"""
+
+import functools
+import warnings
+from typing import Any
+
+from operators._classic.replacement import Elitist
+from operators._classic.selection import Tournament
+from operators._discrete.assisted import LinkageAssisted
+from operators._discrete.crossover import AdaptiveCrossover
+from operators._discrete.mutation import AdaptiveMutation
+from operators._discrete.replacement import FittestDistinct
+from operators._discrete.restarts import StallRestarts
+from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
+from operators._numbers.guided import GuidedCrossover
+from operators._numbers.restarts import GrowingRestarts, PreciseRestarts
+from operators._numbers.screening import ScreenedCrossover
+from operators._recipes import Recipe, own_recipe
+from operators._spaces.base import Space
+from operators._spaces.layout import layout_of
+from operators._spaces.numeric import Real
+
+_PREDECESSORS: dict[type, Any] = {
+    Truncation: Tournament(3),
+    Centroid: AdaptiveCrossover(),
+    AdaptiveGaussian: AdaptiveMutation(),
+    Elitist: FittestDistinct(),
+    ScreenedCrossover: LinkageAssisted(),
+    PreciseRestarts: StallRestarts(),
+}
+"""Each operator of today's, and the one that had its role on some spaces."""
+
+
+def _accept_options(kind: Any, predecessor: Any) -> None:
+    """Let `kind` take the predecessor's options too. They read back, and do nothing else."""
+    retired = vars(predecessor).keys() - kind.__dataclass_fields__.keys()
+    own_init = kind.__init__
+
+    @functools.wraps(own_init)
+    def init(self: Any, *args: Any, **options: Any) -> None:
+        for name in sorted(retired & options.keys()):
+            object.__setattr__(self, name, options.pop(name))
+            warnings.warn(
+                f"{name} has no effect on {kind.__name__}, which is the default on this space now; "
+                f"it is an option of {type(predecessor).__name__}",
+                stacklevel=3,
+            )
+        own_init(self, *args, **options)
+
+    kind.__init__ = init
+    for name in retired:
+        setattr(kind, name, getattr(predecessor, name))
+
+
+for _kind, _predecessor in _PREDECESSORS.items():
+    _accept_options(_kind, _predecessor)
+
+
+def first_recipe(space: Space) -> Recipe:
+    """The first release's default, for a `sweep` of its options, which would otherwise all tie."""
+    if own := own_recipe(space, None):
+        return own
+    if isinstance(space, Real):
+        return Recipe(
+            population=14,
+            selection=Truncation(),
+            crossover=Centroid(),
+            mutation=AdaptiveGaussian(),
+            replacement=Elitist(elites=0),
+            assisted=GuidedCrossover(),
+            restarts=GrowingRestarts(),
+        )
+    smooth = layout_of(space).smooth
+    return Recipe(
+        population=32,
+        selection=Tournament(1 if smooth else 3),
+        crossover=AdaptiveCrossover(),
+        mutation=AdaptiveMutation(),
+        replacement=FittestDistinct(families=smooth),
+        assisted=LinkageAssisted(),
+        restarts=StallRestarts(),
+    )

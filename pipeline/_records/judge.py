@@ -1,0 +1,99 @@
+"""What decides a run's best. The engine knows of noise only through this object."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from operators import Population, Space
+from operators.engine import State
+from pipeline._records.cache import distinct
+from pipeline._records.contest import Contest
+from pipeline._records.measurement import Batch
+from pipeline._records.table import NO_TRIAL, RUNNERS_UP, Rows, Table, individuals
+
+CONFIRMATION = "confirmation"
+"""The branch of the scores that are taken of a solution after it was chosen."""
+
+
+class Verdict(NamedTuple):
+    judge: Judge
+    best: Population
+    finder: str | None = None
+    """The branch that has found a new best, if one has."""
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """This one trusts every score. `NoisyJudge` is the other."""
+
+    trusts_scores: ClassVar[bool] = True
+    """If not, nothing is cached, and a solution may be evaluated any number of times."""
+
+    def entries(self) -> State:
+        """For a checkpoint."""
+        return {}
+
+    def after(self, batch: Batch, improved: bool, table: Table, best: Population) -> Verdict:
+        """Once `table` has the batch, which may have `improved` on its best or its front."""
+        return Verdict(self, table.best, batch.branch) if improved else Verdict(self, best)
+
+    def reviewing(self, table: Table, best: Population, amended: bool) -> Verdict:
+        """After known points were added to the table, or one of its rows was `amended`."""
+        return Verdict(self, table.best)
+
+    def front(self, table: Table) -> Rows:
+        """The feasible trials and known points that nothing beats."""
+        rows = table.rows[table.front()]
+        front: Rows = rows[(rows["number"] > NO_TRIAL) & (rows["violation"] == 0)]
+        return front
+
+    def leaders(self, table: Table) -> Population:
+        """Those of the front that count toward its volume."""
+        return table.bare(table.leaders)
+
+    def answer(self, table: Table, best: Population) -> Population:
+        """What the run returns: its best, or the compromise on its front."""
+        return table.compromise(table.front()) if best.values.ndim > 1 else best
+
+    def runners_up(self, table: Table, population: Population) -> Population:
+        return individuals(table.rows).best(RUNNERS_UP).join(population)
+
+    @property
+    def standard_error(self) -> float | None:
+        return None
+
+    def reserve(self, budget: int | None) -> int:
+        """The evaluations that are kept for the last choice and its confirmation."""
+        return 0
+
+    def scores_due(self, spent: int, budget: int | None, at_target: bool) -> int:
+        """How many confirmations should follow the generation that ends after `spent`."""
+        return 0
+
+    def contest(self, evaluated: Population, favourites: Population, state: State) -> Contest:
+        raise NotImplementedError
+
+    def awaiting(self, spent: int) -> Judge:
+        """Once confirmations have been sent, with which the run has `spent` so many."""
+        return self
+
+    def is_sure(self, budget: int | None) -> bool:
+        """Whether the best has been scored often enough to have reached a target."""
+        return True
+
+    def last_look(self, generation: int, spent: int) -> int:
+        """The latest generation of which it can tell whether it improved."""
+        return generation
+
+    def rescores(self, assisted: object, state: State) -> bool:
+        """Whether the elites should be scored afresh before a generation."""
+        return False
+
+    def survivors(
+        self, newcomers: Population, others: Population, state: State, space: Space
+    ) -> Population:
+        """Of a generation in which the chain rested, best first, with any repeats last."""
+        everyone = newcomers.join(others)
+        ranked = everyone.best(len(everyone))
+        return distinct(ranked, space).join(ranked)

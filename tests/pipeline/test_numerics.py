@@ -1,0 +1,56 @@
+"""A run does not depend on how the program has set up numpy, and leaves those settings alone."""
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from operators import Binary, Real
+from pipeline import Evaluation, Problem, Stop, run_ga_sync
+
+
+def blas_threads():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+
+def test_the_number_of_blas_threads_does_not_change_a_run():
+    def best(threads):
+        problem = Problem(lambda x: sum((x[1:] - x[:-1] ** 2) ** 2), Real(-2, 3, 100))
+        with threadpool_limits(threads):
+            return run_ga_sync(problem, stop=Stop(evaluations=600), seed=1).best.tolist()
+
+    import scipy.linalg  # noqa: F401  (only a loaded library takes the limit)
+
+    assert best(1) == best(2)
+
+
+@pytest.mark.parametrize("barrier", [True, False])
+def test_a_function_always_has_the_threads_that_the_program_set(barrier):
+    import scipy.linalg  # noqa: F401
+
+    seen = set()
+
+    def fitness(x):
+        seen.update(blas_threads())
+        return x @ x
+
+    with threadpool_limits(2):
+        evaluation = Evaluation(workers=3, barrier=barrier)
+        problem = Problem(fitness, Real(-1, 2, 4))
+        run_ga_sync(problem, stop=Stop(evaluations=60), evaluation=evaluation, seed=1)
+        assert seen == blas_threads() == {2}
+
+
+@pytest.mark.parametrize(
+    ("space", "maximize", "budget"), [(Real(0, 1, 3), [True, False], 120), (Binary(20), True, 900)]
+)
+def test_a_program_may_tell_numpy_to_raise_on_underflow(space, maximize, budget):
+    settings = set()
+
+    def fitness(x):
+        settings.add(np.geterr()["under"])
+        return x @ np.arange(len(x)) if maximize is True else (x.sum(), x @ x)
+
+    with np.errstate(all="raise"):
+        problem = Problem(fitness, space, maximize=maximize)
+        assert run_ga_sync(problem, stop=Stop(evaluations=budget), seed=1).evaluations == budget
+    assert settings == {"raise"}
