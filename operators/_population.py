@@ -175,11 +175,11 @@ def nobody(space: Space, objectives: int = 1) -> Population:
     return Population(np.empty((0, space.size), space.dtype), values, np.empty(0))
 
 
-def standing(population: Population, row: int) -> Floats:
+def rank_key(population: Population, row: int = 0) -> Floats:
     """What ranks one individual, in a form that the state can hold."""
     return np.array([population.values[row], population.violations[row]])
 
 
-def holder(standing: Floats) -> Population:
-    """An individual without genes that ranks as `standing` says."""
-    return Population(np.empty((1, 0)), standing[:1], standing[1:])
+def ranked_by(key: Floats) -> Population:
+    """An individual without genes that ranks as `key` says."""
+    return Population(np.empty((1, 0)), key[:1], key[1:])

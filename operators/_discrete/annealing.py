@@ -8,10 +8,10 @@ from operators._contracts import Assistance, Context, Evaluate
 from operators._discrete.features import features_of
 from operators._discrete.screening import candidates, winners
 from operators._discrete.turns import Turn
-from operators._discrete.walk import Move, Walk, gains_over, standing
+from operators._discrete.walk import Move, Walk, gains_over
 from operators._models.effects import Effects
 from operators._novelty import NONE, Prints, identities, remember, unseen
-from operators._population import Population
+from operators._population import Population, rank_key
 from operators._spaces.layout import layout_of
 
 _ACCEPTANCE = 0.12, 0.05
@@ -79,7 +79,7 @@ class Annealing:
             **self._walk.entries(),
             **(self._effects.entries() if self._screen else {}),
             _ISSUED: np.concatenate([self._issued, prints[: len(mergers)][:1]])[-_MAX_ISSUED:],
-            _TOP: standing(supers or best),
+            _TOP: rank_key(supers or best),
             _AWAITED: awaited[~np.isin(awaited, returned[_answered(children)])][-_MAX_AWAITED:],
         }
         seen = remember(seen, np.concatenate([prints, returned]), space)
@@ -89,7 +89,7 @@ class Annealing:
         """Take in what others found and what came in between generations. Returns the rest."""
         context = self._context
         best, awaited = context.population.best(), context.state[_AWAITED]
-        overtaken = not np.array_equal(context.state[_TOP], standing(best), equal_nan=True)
+        overtaken = not np.array_equal(context.state[_TOP], rank_key(best), equal_nan=True)
         missed = best.take(slice(int(overtaken)))
         if len(awaited) and len(context.pending) and len(context.observed):
             latest = context.observed.take(slice(-_MAX_AWAITED, None))

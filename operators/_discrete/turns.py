@@ -10,9 +10,9 @@ import numpy as np
 from operators._arrays import Floats
 from operators._contracts import Context
 from operators._discrete.sweep import Sweep
-from operators._discrete.walk import Walk, gains_over, standing
+from operators._discrete.walk import Walk, gains_over
 from operators._moves import neighbour_count
-from operators._population import Population
+from operators._population import Population, rank_key
 from operators._spaces.layout import layout_of
 from operators._stored import Stored
 
@@ -61,7 +61,7 @@ class Turn(Stored):
     def current(context: Context, width: int) -> Turn:
         """The turn of this generation, if a generation of annealing has `width` children."""
         now, layout = context.spent, layout_of(context.space)
-        best = standing(context.best)
+        best = rank_key(context.best)
         if (last := Turn.load(context.state)) is None:
             least = width * np.clip(width // 2, *_LEAST_GENERATIONS)
             length = int(max(_FIRST_CYCLE * neighbour_count(layout), least))

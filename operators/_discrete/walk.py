@@ -95,11 +95,6 @@ class Walk(Stored):
         return Walk(line.genes, line.values, line.violations, mergers, promises, self.losses)
 
 
-def standing(individual: Population) -> Floats:
-    """One individual's value and violation, to keep in the state."""
-    return np.concatenate([individual.values, individual.violations])
-
-
 def gains_over(fathers: Population, children: Population) -> Floats:
     """What each child gained in fitness or, while both are infeasible, in violation.
 

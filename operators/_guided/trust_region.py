@@ -9,7 +9,7 @@ import numpy as np
 from operators._arrays import Floats, Genes
 from operators._guided.neighbourhood import Neighbourhood
 from operators._models.curvature import whitening_of
-from operators._population import Population, holder, standing
+from operators._population import Population, rank_key, ranked_by
 from operators._stored import Stored
 
 ROUND = 8
@@ -37,7 +37,7 @@ class TrustRegion(Stored):
     path: Floats
     """A fading sum of the father's steps."""
     record: Floats
-    """The father's standing at his last gain that mattered."""
+    """The father's rank key at his last gain that mattered."""
     stalled: float
     """Rounds since then."""
     spent: int
@@ -50,7 +50,7 @@ class TrustRegion(Stored):
         crowd = near.distances[near.nearest[: 2 * size + 4]].max()
         first = _FIRST_BESIDE_LABELS if len(near.encoding.numbers) < size else _FIRST
         radius, father = min(first * size**0.5, crowd or np.inf), near.father
-        return TrustRegion(father.genes, radius, np.zeros(size), standing(father, 0), 0.0, spent)
+        return TrustRegion(father.genes, radius, np.zeros(size), rank_key(father), 0.0, spent)
 
     def following(self, near: Neighbourhood, observed: Population, spent: int) -> TrustRegion:
         """The region after the evaluations up to `spent`, of which `near.father` is the best."""
@@ -67,7 +67,7 @@ class TrustRegion(Stored):
         else:
             factor = _NARROWING**rounds
         if self._gained(father):
-            record, stalled = standing(father, 0), 0.0
+            record, stalled = rank_key(father), 0.0
         radius = max(min(self.radius * factor, near.distances.max()), _SMALLEST)
         path = self.path * _FADING**rounds + step
         return TrustRegion(father.genes, radius, path, record, stalled, spent)
@@ -90,7 +90,7 @@ class TrustRegion(Stored):
         if violation:
             return bool(father.violations[0] < (1 - _NEGLIGIBLE) * violation)
         if not np.isfinite(value):
-            return father.leads(holder(self.record))
+            return father.leads(ranked_by(self.record))
         return bool(father.values[0] - value > _NEGLIGIBLE * abs(value))
 
 

@@ -19,11 +19,11 @@ from operators._contracts import (
     RestartRule,
 )
 from operators._guided.handover import is_guided_under_noise
-from operators._noise.cloud import Cloud
 from operators._noise.guided import guided_generation
 from operators._noise.repeats import at_most_twice, medians
+from operators._noise.sampler import Sampler
 from operators._noise.smoothing import WINDOW
-from operators._noise.start import LOUD, averages, cloud_at, is_early, is_loud, wide_cloud
+from operators._noise.start import LOUD, averages, is_early, is_loud, sampler_at, wide_sampler
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._stored import Stored
@@ -36,7 +36,7 @@ _REPEATS = 12
 
 @dataclass(frozen=True, eq=False)
 class Round(Stored):
-    """The draws that one update of the cloud learns from, which may span generations."""
+    """The draws that one update of the sampler learns from, which may span generations."""
 
     prefix = "round."
 
@@ -75,20 +75,20 @@ class Averaging(Operator):
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
         if not is_loud(context):
             return self.ordinary(_as_seen(context), evaluate, rng)
-        cloud = Cloud.load(context.space, context.state)
+        sampler = Sampler.load(context.space, context.state)
         if not averages(context):
             assistance = self.ordinary(context, evaluate, rng)
-        elif cloud is None and is_guided_under_noise(context):
+        elif sampler is None and is_guided_under_noise(context):
             assistance = guided_generation(context, evaluate, self.batch or _BATCH, rng)
         else:
-            assistance = self._sample(cloud or _first_cloud(context), context, evaluate, rng)
+            assistance = self._sample(sampler or _first_sampler(context), context, evaluate, rng)
         return replace(assistance, state={**assistance.state, LOUD: np.array(True)})
 
     def handles_noise(self, state: State) -> bool:
         return LOUD not in state or NOMINEES in state
 
     def _sample(
-        self, cloud: Cloud, context: Context, evaluate: Evaluate, rng: Generator
+        self, sampler: Sampler, context: Context, evaluate: Evaluate, rng: Generator
     ) -> Assistance:
         observed, horizon = context.observed, _horizon(context)
         size = _round_size(horizon, self.batch)
@@ -97,9 +97,9 @@ class Averaging(Operator):
         waiting, first = latest.waiting, min(latest.first, len(observed))
         if not len(waiting):
             if len(observed) - first >= size / 2:
-                cloud, first = _updated(cloud, observed, first, horizon), len(observed)
+                sampler, first = _updated(sampler, observed, first, horizon), len(observed)
             repeats = max(size // _REPEATS, 1)
-            waiting = cloud.draw(size - repeats, rng)
+            waiting = sampler.draw(size - repeats, rng)
             waiting = np.repeat(waiting, 1 + (np.arange(len(waiting)) < repeats), axis=0)
         count = min(self.batch or size, evaluate.remaining)
         scored, waiting = evaluate(waiting[:count]), waiting[count:]
@@ -108,9 +108,9 @@ class Averaging(Operator):
         enough = len(observed) + len(scored) - first >= size / 2
         if complete and enough and not (len(waiting) and evaluate.remaining):
             everything = observed.take(slice(max(first - WINDOW, 0), None)).join(scored)
-            cloud = _updated(cloud, everything, min(first, WINDOW), horizon)
+            sampler = _updated(sampler, everything, min(first, WINDOW), horizon)
             waiting, first = waiting[:0], len(observed) + len(scored)
-        state = {**cloud.entries(), **Round(waiting, first).entries(), NOMINEES: cloud.belief()}
+        state = {**sampler.entries(), **Round(waiting, first).entries(), NOMINEES: sampler.belief()}
         return Assistance(scored, 1, state)
 
 
@@ -144,16 +144,16 @@ def _as_seen(context: Context) -> Context:
     return replace(context, noisy=False, best=best, observed=observed)
 
 
-def _first_cloud(context: Context) -> Cloud:
+def _first_sampler(context: Context) -> Sampler:
     if is_early(context):
-        return wide_cloud(context, _horizon(context))
-    return cloud_at(context.state.get(NOMINEES, context.best.genes), context)
+        return wide_sampler(context, _horizon(context))
+    return sampler_at(context.state.get(NOMINEES, context.best.genes), context)
 
 
-def _updated(cloud: Cloud, observed: Population, first: int, horizon: int) -> Cloud:
+def _updated(sampler: Sampler, observed: Population, first: int, horizon: int) -> Sampler:
     scored = at_most_twice(observed.take(slice(first, None)))
     earlier = observed.take(slice(max(min(len(observed) - WINDOW, first), 0), first))
-    return cloud.updated(earlier, scored, horizon) if len(scored) > 3 else cloud
+    return sampler.updated(earlier, scored, horizon) if len(scored) > 3 else sampler
 
 
 def _horizon(context: Context) -> int:

@@ -17,9 +17,9 @@ from operators._models.acquisition import log_expected_improvement
 from operators._models.encoding import encoding_of
 from operators._models.penalties import measured
 from operators._models.surrogate import Model
-from operators._noise.cloud import Cloud, positions
 from operators._noise.frequencies import Frequencies
 from operators._noise.repeats import noise_of, noise_share
+from operators._noise.sampler import Sampler, positions
 from operators._novelty import identities
 from operators._numbers.distribution import rank_weights
 from operators._population import Population
@@ -41,7 +41,7 @@ def guided_generation(
 ) -> Assistance:
     """Evaluate the `count` most promising solutions, and nominate the one believed best."""
     with np.errstate(all="ignore"):
-        estimates = _Estimates(context, context.observed, context.state, rng)
+        estimates = _NoisyImprovement(context, context.observed, context.state, rng)
         genes = propose(estimates, count, context, rng)
     scored, observed = evaluated(genes, context, evaluate), context.observed
     fresh = scored.take(scored.ranked)
@@ -51,14 +51,14 @@ def guided_generation(
         both.genes, both.values, both.violations, np.vstack([observed.constraints, unknown])
     )
     with np.errstate(all="ignore"):
-        estimates = _Estimates(
+        estimates = _NoisyImprovement(
             context, observed, {**context.state, **estimates.surrogate.entries}, rng
         )
         state = estimates.surrogate.entries | {NOMINEES: estimates.belief()}
     return Assistance(scored, 1, state)
 
 
-class _Estimates:
+class _NoisyImprovement:
     """The acquisition under noise. Children are drawn around the parents' weighted mean."""
 
     rounds = 1
@@ -89,10 +89,10 @@ class _Estimates:
         widths = np.clip(np.sqrt(((places - mean) ** 2).mean(axis=0)), *_WIDTHS)
         widths = np.maximum(widths, 0.4 * layout.grain[layout.varying_numbers])
         labels = Frequencies.among(self.fathers, np.full(len(places), 1 / len(places)), layout)
-        self._cloud = Cloud.around(context.space, mean, widths, labels)
+        self._sampler = Sampler.around(context.space, mean, widths, labels)
 
     def children(self, fathers: Genes, rng: Generator) -> Genes:
-        return self._cloud.draw(len(fathers), rng)
+        return self._sampler.draw(len(fathers), rng)
 
     def ranking(self, candidates: Genes, places: Indices) -> _Tournaments:
         fitness, points = self._near.fitness, self.points(candidates)
@@ -107,7 +107,7 @@ class _Estimates:
         encoding, fitness, rng = self._near.encoding, self._near.fitness, self._rng
         if fitness is None:
             return self.fathers[:1]
-        pool = np.concatenate([self.fathers, self._cloud.belief()])
+        pool = np.concatenate([self.fathers, self._sampler.belief()])
         spread = _STEP * np.eye(len(encoding.numbers))
         for _ in range(_ROUNDS):
             pool = pool[np.argsort(-self._worth(fitness, pool), kind="stable")[:3]]

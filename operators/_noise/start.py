@@ -4,9 +4,9 @@ import numpy as np
 
 from operators._arrays import Floats, Genes
 from operators._contracts import Context
-from operators._noise.cloud import Cloud, positions, standard_ranks
 from operators._noise.frequencies import Frequencies
 from operators._noise.repeats import at_most_twice, noise_of, usable
+from operators._noise.sampler import Sampler, positions, standard_ranks
 from operators._numbers.distribution import MAX_SCALE, lengths_of, rank_weights
 from operators._population import Population
 from operators._spaces.layout import layout_of
@@ -69,17 +69,17 @@ def is_early(context: Context) -> bool:
     return not context.best.values[0] - upper > 1.5 * (upper - worst)
 
 
-def wide_cloud(context: Context, horizon: int) -> Cloud:
+def wide_sampler(context: Context, horizon: int) -> Sampler:
     """Around the better half of the first sample."""
     layout, sample = layout_of(context.space), at_most_twice(context.observed)
     better = sample.best(max(len(sample) // 2, 1))
     centre = rank_weights(len(better)) @ positions(better.genes, layout)
     weights = standard_ranks(sample) / horizon**0.5
     frequencies = Frequencies.even(layout).updated(sample.genes, weights, layout)
-    return Cloud.around(context.space, centre, np.full(len(centre), MAX_SCALE), frequencies)
+    return Sampler.around(context.space, centre, np.full(len(centre), MAX_SCALE), frequencies)
 
 
-def cloud_at(best: Genes, context: Context) -> Cloud:
+def sampler_at(best: Genes, context: Context) -> Sampler:
     """Around one row, out to the nearest solutions that are worse beyond doubt."""
     layout, observed = layout_of(context.space), usable(context.observed)
     noise = noise_of(observed.take(slice(-_LATEST, None)))
@@ -93,4 +93,4 @@ def cloud_at(best: Genes, context: Context) -> Cloud:
     scales = np.maximum(scales, 0.01 * scales.max(initial=0))
     weights = np.append(0.5, np.full(len(rows), 0.5 / len(rows)))
     frequencies = Frequencies.among(np.concatenate([best, worse[rows]]), weights, layout)
-    return Cloud.around(context.space, centre, scales, frequencies)
+    return Sampler.around(context.space, centre, scales, frequencies)

@@ -24,13 +24,13 @@ from operators._numbers.distribution import (
     shortening,
 )
 from operators._numbers.rounding import Rounding, inherited_labels, mutated_labels
-from operators._population import Population, holder, standing
+from operators._population import Population, rank_key, ranked_by
 from operators._validation import require_flag, require_number
 
 _ORIGINS = "gaussian.origins"
 _LENGTHS = "gaussian.lengths"
 _FOUNDER = "gaussian.founder"
-"""The standing of the individual that the offspring are homing in on; empty if there is none."""
+"""The rank key of the individual that the offspring are homing in on; empty if there is none."""
 _NARROWING = 0.4
 
 
@@ -118,7 +118,7 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
                 centre = founder.genes[0]
             if founder.leads(pool):
                 narrowed = distribution.narrowed(centre, _NARROWING)
-                return {**narrowed.entries(), _FOUNDER: standing(founder, 0)}
+                return {**narrowed.entries(), _FOUNDER: rank_key(founder)}
         centre, steps = origins[0].copy(), box.steps(origins, pool.genes)
         drawn, order = outcome.notes[_LENGTHS], pool.order
         rounding = Rounding(box, context.state) if box.layout.grain.any() else None
@@ -142,7 +142,7 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
         distribution = Distribution.load(context.state)
         if distribution is not None:
             founder = context.state[_FOUNDER]
-            return distribution, holder(founder) if len(founder) else None
+            return distribution, ranked_by(founder) if len(founder) else None
         best = context.population.best()
         homing = self.homing and (context.number == 1 or not context.best.leads(best))
         if SPREAD in context.state:

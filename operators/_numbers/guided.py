@@ -24,7 +24,7 @@ _BATCH_GENES = 5_000_000
 
 
 @dataclass(frozen=True)
-class Forecasts(Stored):
+class PredictionSchedule(Stored):
     """How the model has fared. One that keeps missing is asked less often."""
 
     prefix = "forecasts."
@@ -73,7 +73,7 @@ class GuidedCrossover(NumberOperator):
         count = self.mothers or _filling(context.offspring_count)
         father, forecasts = (
             context.population.best(),
-            Forecasts.load(context.state) or Forecasts(),
+            PredictionSchedule.load(context.state) or PredictionSchedule(),
         )
         # Fitness may be infinite or huge. What that turns into NaN is passed over.
         with np.errstate(all="ignore"):
@@ -96,7 +96,7 @@ class GuidedCrossover(NumberOperator):
             wins[: len(peaks)] |= hits
             misses = 0 if hits.any() else forecasts.misses + 1
             due = context.number + 1 + min(misses // 2, _MAX_PAUSE)
-            state = {**state, **Forecasts(misses, due).entries()}
+            state = {**state, **PredictionSchedule(misses, due).entries()}
         if exploration and len(genes) > len(peaks):
             with np.errstate(all="ignore"):
                 state = {**state, **exploration.learn(children.take(slice(len(peaks), None)))}

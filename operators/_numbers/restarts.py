@@ -13,7 +13,7 @@ from operators._guided.attempts import SPREAD
 from operators._models.encoding import sample
 from operators._numbers.box import Box, NumberOperator
 from operators._numbers.distribution import Distribution
-from operators._population import Population, holder, standing
+from operators._population import Population, rank_key, ranked_by
 from operators._spaces.layout import Layout, layout_of
 from operators._stored import Stored
 from operators._validation import require_flag, require_number
@@ -42,11 +42,11 @@ class _Attempt(Stored):
     size: int
     """The population of the last attempt that started afresh."""
     inherited: Floats
-    """The standing of the run's best when this attempt began."""
+    """The rank key of the run's best when this attempt began."""
     confirmed: Floats
-    """The standing of the last best on which a population converged."""
+    """The rank key of the last best on which a population converged."""
     record: Floats
-    """The best standing that the population's median has had."""
+    """The best rank key that the population's median has had."""
     stalled: int = 0
     """Generations since that record."""
     settled: int = 0
@@ -81,8 +81,8 @@ class GrowingRestarts(NumberOperator):
         size, confirmed = attempt.size, attempt.confirmed
         arrived = _at_best(context.population.best().genes, context)
         if arrived and attempt.settled:
-            confirmed = standing(best, 0)
-        passed_by = best.leads(holder(attempt.inherited)) and best.leads(context.population)
+            confirmed = rank_key(best)
+        passed_by = best.leads(ranked_by(attempt.inherited)) and best.leads(context.population)
         if self.polish and passed_by and not arrived and not context.noisy:
             genes = np.concatenate([best.genes, sample(space, attempt.first_size - 1, rng)])
         else:
@@ -95,7 +95,7 @@ class GrowingRestarts(NumberOperator):
             for name, array in context.state.items()
             if not name.startswith((Distribution.prefix, SPREAD))
         }
-        following = _Attempt(attempt.first_size, size, standing(best, 0), confirmed, _UNRANKED)
+        following = _Attempt(attempt.first_size, size, rank_key(best), confirmed, _UNRANKED)
         return Restart(genes, state | following.entries())
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
@@ -106,8 +106,8 @@ class GrowingRestarts(NumberOperator):
             size, size, _UNRANKED, _UNRANKED, _UNRANKED
         )
         leaders = survivors.take(survivors.order[[0, size // 2]])
-        record, stalled = standing(leaders, 1), 0
-        if not holder(record).leads(holder(attempt.record)):
+        record, stalled = rank_key(leaders, 1), 0
+        if not ranked_by(record).leads(ranked_by(attempt.record)):
             record, stalled = attempt.record, attempt.stalled + _INTERVAL
         settled = attempt.settled + 1 if self._settled(leaders, context, attempt) else 0
         return replace(attempt, record=record, stalled=stalled, settled=settled).entries()
@@ -118,7 +118,7 @@ class GrowingRestarts(NumberOperator):
         if self._alike(leaders.genes, layout_of(space)):
             return True
         best, abandon = context.best, self.abandon and not context.noisy
-        known = abandon and not best.leads(holder(attempt.confirmed))
+        known = abandon and not best.leads(ranked_by(attempt.confirmed))
         if known and _at_best(leaders.genes, context):
             return True
         if leaders.violations[0]:

@@ -14,7 +14,7 @@ from operators._guided.loop import first_design
 from operators._models.encoding import encoding_of, width_of
 from operators._models.surrogate import MAX_COLUMNS
 from operators._numbers.descent import Descent
-from operators._numbers.guided import Forecasts, GuidedCrossover
+from operators._numbers.guided import GuidedCrossover, PredictionSchedule
 from operators._spaces.base import Space
 from operators._validation import require_count, require_flag
 
@@ -70,7 +70,7 @@ class ScreenedCrossover(GuidedCrossover):
         else:
             return super().__call__(context, evaluate, rng)
         # After the models, the test of whether the groups are independent matters most.
-        state = {**assistance.state, **Forecasts(due=context.number + _PROBING).entries()}
+        state = {**assistance.state, **PredictionSchedule(due=context.number + _PROBING).entries()}
         return replace(assistance, state=state)
 
     def _descent(self, context: Context) -> Descent | None:

@@ -83,10 +83,10 @@ async def await_stragglers(evolution: Evolution) -> None:
     queue, counters = evolution.evaluator.queue, evolution.state.snapshot.counters
     last = counters.generation + 1 == evolution.stop.generations
     if queue.unfinished and (last or not has_room(evolution)):
-        await queue.wait(list(queue.unfinished), patient=True)
+        await queue.wait(list(queue.unfinished), wants_all=True)
     elif evolution.evaluator.by_hand and counters.idle:
         # Nothing new was bred, so only a `Search` that is asked for more should try again.
-        await queue.wait([], patient=False, pause=True)
+        await queue.wait([], wants_all=False, pause=True)
 
 
 async def finish_calls(evolution: Evolution) -> None:
@@ -94,5 +94,5 @@ async def finish_calls(evolution: Evolution) -> None:
     queue = evolution.evaluator.queue
     if not evolution.evaluator.by_hand:
         queue.withdraw()
-        await queue.wait(list(queue.unfinished), patient=True)
+        await queue.wait(list(queue.unfinished), wants_all=True)
         evolution.evaluator.cancellation.raise_error()

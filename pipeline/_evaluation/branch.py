@@ -31,7 +31,7 @@ class _Request(NamedTuple):
     keys: list[bytes]
     known: list[Entry | None]
     job: Job
-    patient: bool
+    wants_all: bool
 
 
 class Branch:
@@ -67,13 +67,13 @@ class Branch:
         submit = partial(self._submit, genes, guesses)
         request = await offload(submit) if blocks else submit()
         self.has_bred |= offspring
-        await self._evaluator.queue.wait(request.job.keys, request.patient)
+        await self._evaluator.queue.wait(request.job.keys, request.wants_all)
         return self._collect(request)
 
     def __call__(self, genes: Genes, /) -> Population:
         """`evaluate`, from a thread."""
         request = self._submit(genes)
-        self._evaluator.queue.wait_blocking(request.job.keys, request.patient)
+        self._evaluator.queue.wait_blocking(request.job.keys, request.wants_all)
         return self._collect(request)
 
     def constraints(self, genes: Genes) -> Floats:
@@ -102,7 +102,7 @@ class Branch:
         if len(rows) < len(genes):
             job.genes, job.keys = genes[rows], [keys[row] for row in rows]
         # Going on at once from a request that gave the workers nothing would only spin.
-        request = _Request(genes, keys, known, job, patient=not self._evaluator.submit(job))
+        request = _Request(genes, keys, known, job, wants_all=not self._evaluator.submit(job))
         self._unsettled.append(request)
         return request
 

@@ -18,7 +18,7 @@ from pipeline._evaluation.jobs import Job, JobQueue
 from pipeline._evaluation.outcomes import Outcomes
 from pipeline._evaluation.preparation import Preparation
 from pipeline._evaluation.task import Task, await_alone
-from pipeline._evaluation.waiting import Hurrying, OnDemand, Pace
+from pipeline._evaluation.waiting import OnDemand, Pace, Prefetching
 from pipeline._evaluation.workers import Workers
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
@@ -33,7 +33,7 @@ class Evaluator:
         self.objectives = problem.objectives
         self.by_hand = by_hand
         """Whether the user of a `Search` takes the jobs, in place of workers."""
-        pace = Pace() if settings.barrier else Hurrying(settings.workers)
+        pace = Pace() if settings.barrier else Prefetching(settings.workers)
         self.queue = JobQueue(OnDemand() if by_hand else pace)
         self.backlog = Backlog(self.queue, keeps_arrivals=not settings.barrier)
         self.outcomes = Outcomes(problem, settings, self.queue, cancellation)

@@ -43,7 +43,7 @@ class Job:
         return job
 
 
-class Errand(NamedTuple):
+class OtherCall(NamedTuple):
     """Any other call of the user's functions, for a worker's thread to make."""
 
     function: Callable[[], Any]
@@ -60,7 +60,7 @@ class JobQueue:
         """The keys that are queued or being evaluated."""
         self.numbers: dict[bytes, int] = {}
         """Of the trials that were numbered when a `Search` gave them out."""
-        self._jobs: deque[Job | Errand] = deque()
+        self._jobs: deque[Job | OtherCall] = deque()
         self._waiting = Waiting(pace, self.unfinished)
         self._lock = threading.Lock()
         self._has_work = threading.Condition(self._lock)
@@ -95,7 +95,7 @@ class JobQueue:
             unfinished.update(keys[row] for row in rows[:room])
             return rows[:room]
 
-    def put(self, jobs: Sequence[Job | Errand], first: bool = False) -> None:
+    def put(self, jobs: Sequence[Job | OtherCall], first: bool = False) -> None:
         with self._lock:
             if first:
                 self._jobs.extendleft(reversed(jobs))
@@ -105,7 +105,7 @@ class JobQueue:
         if self._closed:
             self.close()
 
-    def take(self, block: bool) -> Job | Errand | None:
+    def take(self, block: bool) -> Job | OtherCall | None:
         """The next job. None once the queue is closed or, without `block`, empty."""
         with self._lock:
             if not self._jobs:
@@ -131,7 +131,7 @@ class JobQueue:
         with self._lock:
             jobs, self._jobs = self._jobs, deque()
         for job in jobs:
-            if isinstance(job, Errand):
+            if isinstance(job, OtherCall):
                 job.future.cancel()
         self.finish([key for job in jobs if isinstance(job, Job) for key in job.keys])
 
@@ -142,15 +142,15 @@ class JobQueue:
             self._has_work.notify_all()
         self.withdraw()
 
-    async def wait(self, keys: list[bytes], patient: bool, pause: bool = False) -> None:
-        """Until none of `keys` is unfinished or, unless `patient`, the workers need more jobs."""
+    async def wait(self, keys: list[bytes], wants_all: bool, pause: bool = False) -> None:
+        """Until none of `keys` is unfinished or, unless `wants_all`, the workers need more jobs."""
         event = anyio.Event()
-        if self._enlist(Waiter(list(keys), patient, partial(self.on_loop, event.set)), pause):
+        if self._enlist(Waiter(list(keys), wants_all, partial(self.on_loop, event.set)), pause):
             await event.wait()
 
-    def wait_blocking(self, keys: list[bytes], patient: bool) -> None:
+    def wait_blocking(self, keys: list[bytes], wants_all: bool) -> None:
         event = threading.Event()
-        if self._enlist(Waiter(list(keys), patient, event.set), pause=False):
+        if self._enlist(Waiter(list(keys), wants_all, event.set), pause=False):
             event.wait()
 
     def count_branches(self, change: int) -> None:

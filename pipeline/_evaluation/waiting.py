@@ -7,7 +7,7 @@ from dataclasses import dataclass
 @dataclass(eq=False, slots=True)
 class Waiter:
     keys: list[bytes]
-    patient: bool
+    wants_all: bool
     """Whether it waits for all its results, however short the queue."""
     wake: Callable[[], None]
 
@@ -32,7 +32,7 @@ class OnDemand(Pace):
     on_demand = True
 
 
-class Hurrying(Pace):
+class Prefetching(Pace):
     """Keeps enough jobs queued to last while the next generation is bred, and no more.
 
     A job that waits in the queue was bred without the results that come in meanwhile.
@@ -69,7 +69,9 @@ class Waiting:
         if self.pace.on_demand and not (demanded or closed):
             return []
         hurry = demanded or (queued <= self.pace.reserve and self.paused)
-        ready = [w for w in self.waiters if closed or self.is_over(w) or (hurry and not w.patient)]
+        ready = [
+            w for w in self.waiters if closed or self.is_over(w) or (hurry and not w.wants_all)
+        ]
         if ready:
             self.waiters = [waiter for waiter in self.waiters if waiter not in ready]
             if hurry:

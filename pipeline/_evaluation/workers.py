@@ -27,7 +27,7 @@ from pipeline._evaluation.executors.futures import FutureWorker, fulfil, wait_fo
 from pipeline._evaluation.executors.packing import pack
 from pipeline._evaluation.executors.processes import ProcessWorker
 from pipeline._evaluation.executors.threads import ThreadWorker
-from pipeline._evaluation.jobs import Errand, Job, JobQueue
+from pipeline._evaluation.jobs import Job, JobQueue, OtherCall
 from pipeline._evaluation.outcomes import Outcomes
 from pipeline._evaluation.task import Failure, Measured, Task
 from pipeline._settings.evaluation import Evaluation, is_dask
@@ -102,11 +102,11 @@ class Workers:
         if executor != "thread" or self._on_loop or len(self._workers) != 1:
             with self._calling:
                 return function()
-        errand = Errand(function, Future())
-        self._queue.put([errand], first=True)
+        other_call = OtherCall(function, Future())
+        self._queue.put([other_call], first=True)
         self.wake()
         with suppress(CancelledError):
-            return cast(_T, errand.future.result())
+            return cast(_T, other_call.future.result())
         return None
 
     def _start(self) -> None:
@@ -120,7 +120,7 @@ class Workers:
 
     def _serve(self, worker: Worker) -> None:
         while job := self._queue.take(block=True):
-            if isinstance(job, Errand):
+            if isinstance(job, OtherCall):
                 fulfil(job.future, job.function)
                 continue
             outcome, started = None, perf_counter()

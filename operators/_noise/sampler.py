@@ -19,64 +19,64 @@ from operators._spaces.base import Space
 from operators._spaces.layout import Layout, layout_of
 from operators._stored import Stored
 
-_MAX_LUCK = 0.5
+_MAX_NOISINESS = 0.5
 """Above this share of noise in the ranks, narrower steps would only show less of the function."""
 _PAIRS = 20
 _LAG = 3
 """The belief averages the centres of about one in this many of the rounds held at one width."""
 _LEAST_GRAINS = 0.3
 """At this width, one draw in ten of a stepped number is a neighbour of the centre's value."""
-_STEPS = "cloud.steps."
+_STEPS = "sampler.steps."
 """Sets the entries apart from those of a distribution that the chain keeps."""
 
 
 @dataclass(frozen=True, eq=False)
-class Course(Stored):
+class Estimates(Stored):
     """Where the numbers stand, in fractions of their ranges, and how far noise rules them."""
 
-    prefix = "cloud."
+    prefix = "sampler."
 
     centre: Floats
     averaged: Floats
-    luck: float
+    noisiness: float
     """The share of the variance of a round's ranks that is noise."""
     pairs: int
-    """How many repeated solutions `luck` rests on."""
+    """How many repeated solutions `noisiness` rests on."""
     held: float
     """For how many rounds the width has been kept from shrinking."""
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
+class Sampler:
     """Normal steps from a centre for the numbers, and frequencies for all other genes."""
 
     space: Space
-    course: Course
+    estimates: Estimates
     steps: Distribution
     frequencies: Frequencies
 
     @staticmethod
-    def around(space: Space, centre: Floats, scales: Floats, frequencies: Frequencies) -> Cloud:
+    def around(space: Space, centre: Floats, scales: Floats, frequencies: Frequencies) -> Sampler:
         steps = Distribution.round(layout_of(space).low, len(centre), MAX_SCALE, correlated=True)
-        course = Course(centre, centre, 0.0, 0, 0.0)
-        return Cloud(space, course, replace(steps, scales=scales), frequencies)
+        estimates = Estimates(centre, centre, 0.0, 0, 0.0)
+        return Sampler(space, estimates, replace(steps, scales=scales), frequencies)
 
     @staticmethod
-    def load(space: Space, state: State) -> Cloud | None:
-        course, frequencies = Course.load(state), Frequencies.load(state)
+    def load(space: Space, state: State) -> Sampler | None:
+        estimates, frequencies = Estimates.load(state), Frequencies.load(state)
         own = {name.removeprefix(_STEPS): state[name] for name in state if name.startswith(_STEPS)}
         steps = Distribution.load(own)
-        if course is None or steps is None or frequencies is None:
+        if estimates is None or steps is None or frequencies is None:
             return None
-        return Cloud(space, course, steps, frequencies)
+        return Sampler(space, estimates, steps, frequencies)
 
     def entries(self) -> State:
         steps = {_STEPS + name: array for name, array in self.steps.entries().items()}
-        return self.course.entries() | steps | self.frequencies.entries()
+        return self.estimates.entries() | steps | self.frequencies.entries()
 
     def draw(self, count: int, rng: Generator) -> Genes:
         """In opposite pairs, whose difference shows the slope whatever the curvature."""
-        centre = self.course.centre
+        centre = self.estimates.centre
         normal = rng.standard_normal((count - count // 2, len(centre)))
         genes = self._placed(centre + self.steps.coloured(np.vstack([normal, -normal])[:count]))
         self.frequencies.fill(genes, layout_of(self.space), rng)
@@ -84,57 +84,59 @@ class Cloud:
 
     def belief(self) -> Genes:
         """One row."""
-        genes = self._placed(self.course.averaged[None])
+        genes = self._placed(self.estimates.averaged[None])
         self.frequencies.fill_likeliest(genes, layout_of(self.space))
         return genes
 
-    def updated(self, earlier: Population, scored: Population, horizon: int) -> Cloud:
+    def updated(self, earlier: Population, scored: Population, horizon: int) -> Sampler:
         """After the round `scored`, of a run that may take `horizon` evaluations."""
         ranks = standard_ranks(scored)
         if not ranks.any():
             return self
-        cloud = self
-        if len(self.course.centre):
-            gaps, course = np.diff(ranks)[repeated(scored)], self.course
-            pairs = course.pairs + len(gaps)
-            luck = (course.luck * course.pairs + float(gaps @ gaps) / 2) / max(pairs, 1)
+        sampler = self
+        if len(self.estimates.centre):
+            gaps, estimates = np.diff(ranks)[repeated(scored)], self.estimates
+            pairs = estimates.pairs + len(gaps)
+            noisiness = (estimates.noisiness * estimates.pairs + float(gaps @ gaps) / 2) / max(
+                pairs, 1
+            )
             scored = self._smoothed(earlier, scored)
-            course = replace(course, luck=luck, pairs=min(pairs, _PAIRS))
-            cloud, ranks = self._moved(course, scored), standard_ranks(scored)
+            estimates = replace(estimates, noisiness=noisiness, pairs=min(pairs, _PAIRS))
+            sampler, ranks = self._moved(estimates, scored), standard_ranks(scored)
         # At this rate the noise of a whole run cannot carry a frequency to its limit unopposed.
         weights, layout = ranks / horizon**0.5, layout_of(self.space)
-        return replace(cloud, frequencies=self.frequencies.updated(scored.genes, weights, layout))
+        return replace(sampler, frequencies=self.frequencies.updated(scored.genes, weights, layout))
 
     def _smoothed(self, earlier: Population, scored: Population) -> Population:
-        recent, course = earlier.join(scored), self.course
-        fitted, size = measured(recent.values), len(course.centre)
+        recent, estimates = earlier.join(scored), self.estimates
+        fitted, size = measured(recent.values), len(estimates.centre)
         recent, own = recent.take(fitted), fitted[len(earlier) :]
         if not own.any() or layout_of(self.space).subsets:
             return scored
-        moves = positions(recent.genes, layout_of(self.space)) - course.centre
+        moves = positions(recent.genes, layout_of(self.space)) - estimates.centre
         steps = np.clip(self.steps.whitened(moves) / size**0.5, -1e6, 1e6)
         labels = Encoding(self.space).points(recent.genes)[:, size:]
         values = scored.values.copy()
         values[own] = smoothed(recent, steps, labels, int(own.sum()))
         return Population(scored.genes, values, scored.violations)
 
-    def _moved(self, course: Course, scored: Population) -> Cloud:
+    def _moved(self, estimates: Estimates, scored: Population) -> Sampler:
         layout, before = layout_of(self.space), self.steps
         points = positions(scored.genes[scored.order], layout)
-        moves, parents = points - course.centre, len(points) // 2
-        centre = course.centre + rank_weights(parents) @ moves[:parents]
+        moves, parents = points - estimates.centre, len(points) // 2
+        centre = estimates.centre + rank_weights(parents) @ moves[:parents]
         # A step that a bound cut short was not drawn at its length.
         drawn = lengths_of(before.whitened(moves)) * ((points > 0) & (points < 1)).all(axis=1)
         steps = before.updated(before.centre, moves, drawn, active=True)
-        scales, held = steps.scales, course.held / 2
-        if course.luck > _MAX_LUCK:
-            held = course.held + 1
+        scales, held = steps.scales, estimates.held / 2
+        if estimates.noisiness > _MAX_NOISINESS:
+            held = estimates.held + 1
             scales = scales * max(np.exp(np.log(before.scales / scales).mean()), 1)
         grain = layout.grain_at(self._placed(centre[None]))[0, layout.varying_numbers]
         scales = np.maximum(np.minimum(scales, MAX_SCALE), _LEAST_GRAINS * grain)
-        averaged = course.averaged + (centre - course.averaged) / (1 + held / _LAG)
-        course = replace(course, centre=centre, averaged=averaged, held=held)
-        return replace(self, course=course, steps=replace(steps, scales=scales))
+        averaged = estimates.averaged + (centre - estimates.averaged) / (1 + held / _LAG)
+        estimates = replace(estimates, centre=centre, averaged=averaged, held=held)
+        return replace(self, estimates=estimates, steps=replace(steps, scales=scales))
 
     def _placed(self, points: Floats) -> Genes:
         layout = layout_of(self.space)
