@@ -17,7 +17,7 @@ def default_recipe(
                 f"the search of {type(space).__name__} minimises one length, not {objectives} "
                 f"objectives; use Permutation({space.size}) with your own function"
             )
-        return _fronts.recipe(batch)
+        return _fronts.recipe(batch, noisy)
     search = _numbers if _numbers.suits(space) else _discrete
     recipe: Recipe = search.recipe(space, batch)
     return own_recipe(space, batch) or (_noise.recipe(recipe, batch) if noisy else recipe)

@@ -11,13 +11,14 @@ _POPULATION = 100
 _OFFSPRING = 16
 
 
-def recipe(batch: int | None) -> Recipe:
+def recipe(batch: int | None, noisy: bool) -> Recipe:
     offspring = batch or _OFFSPRING
-    population = max(_POPULATION, offspring)
+    # Under noise nothing is cached, so every copy in the first population would be paid for.
+    population = max(offspring, _OFFSPRING) if noisy else max(offspring, _POPULATION)
     return Recipe(
         population=population,
         selection=Tournament(PRESSURE),
-        crossover=FrontCrossover(founders=offspring),
+        crossover=FrontCrossover(founders=population if noisy else offspring),
         mutation=FrontMutation(),
         replacement=FrontReplacement(elites=population - offspring),
         assisted=FrontAssisted(batch),

@@ -128,6 +128,11 @@ def test_a_noisy_front_is_the_believed_one_and_its_values_are_unbiased():
     assert np.median(distances) < 0.03
 
 
+def test_a_noisy_front_does_not_spend_its_budget_on_copies_of_the_first_design():
+    result = run_ga_sync(noisy_pair(np.random.default_rng(1)), stop=Stop(evaluations=60), seed=1)
+    assert len({trial.solution.tobytes() for trial in result.trials}) >= 40
+
+
 def test_a_noisy_front_is_saved_and_resumed(tmp_path):
     def run(**options):
         problem = noisy_pair(np.random.default_rng(1))
