@@ -14,7 +14,6 @@ MAX_OBJECTIVES = 255
 """The most that moocore compares."""
 _MAX_MEASURED = 30
 """Objectives of which moocore measures a volume. With more it refuses, or never returns."""
-_SAMPLES = 2_048
 _HUGE = 1e300
 
 
@@ -38,7 +37,7 @@ def levels(values: Floats) -> Indices:
     return from_zero
 
 
-def volume(heights: Floats, exact: bool) -> float:
+def volume(heights: Floats, exact: bool, samples: int = 2_048) -> float:
     """Of the union of the boxes from the origin to each row, all of whose entries are positive."""
     import moocore
 
@@ -46,11 +45,11 @@ def volume(heights: Floats, exact: bool) -> float:
     if len(origin) <= _MAX_MEASURED:
         if exact:
             return float(moocore.hypervolume(-heights, ref=origin))
-        return float(moocore.hv_approx(-heights, ref=origin, nsamples=_SAMPLES, method="DZ2019-HW"))
+        return float(moocore.hv_approx(-heights, ref=origin, nsamples=samples, method="DZ2019-HW"))
     # Karp and Luby's estimate: a point that is drawn from one box counts less if several hold it.
     rng, logs = np.random.default_rng(0), np.log(heights).sum(axis=1)
     sizes = np.exp(logs - logs.max())
-    boxes = rng.choice(len(heights), _SAMPLES // 8, p=sizes / sizes.sum())
+    boxes = rng.choice(len(heights), samples // 8, p=sizes / sizes.sum())
     holders = [(heights >= box * rng.random(len(box))).all(axis=1).sum() for box in heights[boxes]]
     return float(np.exp(logs.max()) * sizes.sum() * np.mean(1 / np.array(holders)))
 

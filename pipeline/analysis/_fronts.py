@@ -11,6 +11,7 @@ _MARGIN = 0.1
 """How far the reference lies beyond the worst value, so that the ends of a front count."""
 _MOST_EXACT = {5: 1_000, 6: 200, 7: 60}
 """For so many objectives, the largest front whose hypervolume is quick to compute exactly."""
+_DIRECTIONS = 8_192
 _STAGES = 400
 """Of a curve, over the square of the number of objectives: more take longer to measure."""
 
@@ -50,7 +51,7 @@ class Box:
         # Halved, since users mark bad solutions with numbers whose differences overflow.
         inside = front[(front > self.reference).all(axis=1)] / 2
         heights = (inside - self.reference / 2) / (self.ideal / 2 - self.reference / 2)
-        return volume(heights, self.exact) if len(heights) else 0.0
+        return volume(heights, self.exact, _DIRECTIONS) if len(heights) else 0.0
 
     def curve(self, numbers: Indices, scores: Floats, total: int) -> tuple[Floats, Floats]:
         """Evaluations up to `total`, and the share after each. `numbers` are in order."""
