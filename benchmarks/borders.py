@@ -22,7 +22,7 @@ class Case:
     space: object
     error: object
     budget: int
-    noisy: bool = False
+    deviation: float = 0.0
     known: int = 0
 
 
@@ -34,6 +34,11 @@ def bowl(size, rng, grid=None):
 
 def reals(rng, size, budget, **facts):
     return Case(Real(0, 1, size=size), bowl(size, rng), budget, **facts)
+
+
+def cone(rng, size):
+    smooth = bowl(size, rng)
+    return Case(Real(0, 1, size=size), lambda x: smooth(x) ** 0.5, 1_000)
 
 
 def beside(rng, part, cost, budget, size=4):
@@ -92,7 +97,7 @@ SWEEPS = {
     "4 reals and 2 of 4 items, as a `Choice` or not; 100": (pairs, (True, False)),
     "4 reals and an order of 3, as a `Choice` or not; 100": (orders, (True, False)),
     "4 reals and so many bits; 200": (bits, (12, 13, 30, 60)),
-    "So many reals and 20 bits; 200": (lambda rng, size: bits(rng, 20, size), (0, 1, 9, 10)),
+    "So many reals and 20 bits; 200": (lambda rng, size: bits(rng, 20, size), (0, 1, 8, 9, 10, 11)),
     "So many bits; 400": (lambda rng, count: bits(rng, count, 0, 400), (40, 96, 128, 191, 193)),
     "14 integers of so many values; 200": (lambda rng, n: integers(rng, 14, n), (14, 13)),
     "So many integers of 8 values; 200": (lambda rng, size: integers(rng, size, 8), (12, 13)),
@@ -102,14 +107,23 @@ SWEEPS = {
     "So many reals; 600": (lambda rng, size: reals(rng, size, 600), (192, 193)),
     "So many choices of 4, with 15 known points each; 24": (known_sum, (20, 32, 33, 60)),
     "4 noisy reals with so many known points; 50": (
-        lambda rng, known: reals(rng, 4, 50, noisy=True, known=known),
+        lambda rng, known: reals(rng, 4, 50, deviation=DEVIATION, known=known),
         (150, 170, 400),
     ),
     "4 noisy reals with a budget of": (
-        lambda rng, budget: reals(rng, 4, budget, noisy=True),
+        lambda rng, budget: reals(rng, 4, budget, deviation=DEVIATION),
         (200, 300, 301, 600),
     ),
-    "So many noisy reals; 150": (lambda rng, size: reals(rng, size, 150, noisy=True), (24, 25)),
+    "So many noisy reals; 150": (
+        lambda rng, size: reals(rng, size, 150, deviation=DEVIATION),
+        (24, 25),
+    ),
+    "4 reals with noise of this deviation; 200": (
+        lambda rng, deviation: reals(rng, 4, 200, deviation=deviation),
+        (0.01, 0.03, 0.1, 0.3),
+    ),
+    "So many reals, on the root of the bowl; 1,000": (cone, (7, 8)),
+    "So many reals; 1,000": (lambda rng, size: reals(rng, size, 1_000), (100, 101, 1_024, 1_025)),
 }
 """By title, which ends with the evaluations: a function of a generator and a setting, and those."""
 
@@ -118,10 +132,10 @@ def error(make, setting, seed):
     case, noise = make(np.random.default_rng([seed, 0]), setting), np.random.default_rng([seed, 1])
 
     def fitness(solution):
-        return case.error(solution) + case.noisy * noise.normal(0, DEVIATION)
+        return case.error(solution) + noise.normal(0, case.deviation)
 
     known = [(x, fitness(x)) for x in case.space.decode(case.space.sample(case.known, noise))]
-    problem = Problem(fitness, case.space, maximize=False, noisy=case.noisy)
+    problem = Problem(fitness, case.space, maximize=False, noisy=case.deviation > 0)
     result = run_ga_sync(problem, stop=Stop(evaluations=case.budget), seed=seed, known=known)
     return case.error(result.best)
 

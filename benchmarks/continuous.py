@@ -61,7 +61,7 @@ NAMED = {"Default, named": partial(default_search, named=True)}
 BATCHES = {f"batch={size}": partial(default_search, batch=size) for size in (1, 32, 256)}
 SCREENING = {
     f"assisted.{option}={value}": partial(default_search, assisted={option: value})
-    for option, value in [("curvature", False), ("momentum", False)]
+    for option, value in [("curvature", False)]
 }
 ABLATIONS = {
     f"{role}.{option}={value}": _second_phase(role, **{option: value})

@@ -14,14 +14,14 @@ from operators._classic.mutation import (
 from operators._classic.replacement import Elitist, NonDominated
 from operators._classic.selection import Rank, Roulette, StochasticUniversal, Tournament
 from operators._contracts import Assistance, Context, Outcome
-from operators._discrete import (
-    AdaptiveCrossover,
-    AdaptiveMutation,
-    FittestDistinct,
-    LinkageAssisted,
-    StallRestarts,
-)
-from operators._numbers import AdaptiveGaussian, GrowingRestarts, GuidedCrossover
+from operators._discrete.assisted import LinkageAssisted
+from operators._discrete.crossover import AdaptiveCrossover
+from operators._discrete.mutation import AdaptiveMutation
+from operators._discrete.replacement import FittestDistinct
+from operators._discrete.restarts import StallRestarts
+from operators._numbers.chain import AdaptiveGaussian
+from operators._numbers.guided import GuidedCrossover
+from operators._numbers.restarts import GrowingRestarts
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._spaces.conditional import When

@@ -27,6 +27,12 @@ class Observations(Population):
         parts = self.genes, self.values, self.violations, self.constraints
         return Observations(*(part[rows] for part in parts))
 
+    def adding(self, others: Population) -> Observations:
+        """`join`, for individuals whose constraints' own values are unknown."""
+        both, unknown = self.join(others), np.full((len(others), self.constraints.shape[1]), np.nan)
+        constraints = np.vstack([self.constraints, unknown])
+        return Observations(both.genes, both.values, both.violations, constraints)
+
 
 NOMINEES = "averaging.nominees"
 """The entry of the state in which a search under noise names the genes that it believes best."""

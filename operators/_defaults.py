@@ -1,6 +1,7 @@
 """Which operators search a space unless the user picks others."""
 
 from operators import _discrete, _fronts, _noise, _numbers
+from operators._guided.handover import follows_numbers
 from operators._recipes import Recipe, own_recipe
 from operators._spaces.base import Space
 from operators._spaces.conditional import require_space
@@ -18,6 +19,6 @@ def default_recipe(
                 f"objectives; use Permutation({space.size}) with your own function"
             )
         return _fronts.recipe(batch, noisy)
-    search = _numbers if _numbers.suits(space) else _discrete
+    search = _numbers if follows_numbers(space) else _discrete
     recipe: Recipe = search.recipe(space, batch)
     return own_recipe(space, batch) or (_noise.recipe(recipe, batch) if noisy else recipe)

@@ -1,6 +1,8 @@
 """Small changes to genes of every kind."""
 
 import functools
+from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -9,6 +11,9 @@ from operators._arrays import Floats, Genes, Indices, Mask
 from operators._spaces.base import Space
 from operators._spaces.layout import Layout, layout_of
 from operators._spaces.subset import Subset
+
+Move: TypeAlias = tuple[Genes, Genes, float]
+"""A father, his child, and its gain."""
 
 SWAP, INSERT, REVERSE = range(3)
 MOVES = 3
@@ -120,18 +125,18 @@ def grafted(row: Genes, father: Genes, child: Genes, layout: Layout) -> Genes | 
     return result if (result != row).any() else None
 
 
-def change(
-    genes: Genes,
-    rows: Indices,
-    columns: Indices,
-    layout: Layout,
-    rng: Generator,
-    steps: Floats | None = None,
-) -> None:
-    """Give the labels and numbers in these places another value, in place.
+def merged(row: Genes, moves: Iterable[Move], layout: Layout) -> tuple[Genes, Floats]:
+    """The row with ever more of the moves, but for those that clash; and each one's summed gain."""
+    versions, totals = [row], [0.0]
+    for father, child, gain in moves:
+        if (version := grafted(versions[-1], father, child, layout)) is not None:
+            versions.append(version)
+            totals.append(totals[-1] + gain)
+    return np.array(versions), np.array(totals)
 
-    Numbers move by `steps`, or by random steps of any scale.
-    """
+
+def change(genes: Genes, rows: Indices, columns: Indices, layout: Layout, rng: Generator) -> None:
+    """Give the labels and numbers in these places another value, in place."""
     if genes.dtype == np.uint8:
         genes[rows, columns] ^= 1
         return
@@ -142,8 +147,7 @@ def change(
         genes[places] = (genes[places] + offsets) % options
     if not layout.numbers:
         return
-    if steps is None:
-        steps = _random_steps(layout.grain[columns], rng)
+    steps = _random_steps(layout.grain[columns], rng)
     for numbers in layout.numbers:
         within = np.minimum(numbers.columns.searchsorted(columns), len(numbers.columns) - 1)
         own = numbers.columns[within] == columns

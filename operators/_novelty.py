@@ -25,6 +25,8 @@ _RECENT = 32_768
 _LATEST = 2_000
 """Observations that are checked afresh in each generation. The cache catches older ones."""
 _ATTEMPTS = 3
+_DRAWS = 8_192
+"""Random solutions drawn in search of the last new ones of a small space."""
 
 
 def fingerprints(genes: Genes) -> Prints:
@@ -74,13 +76,13 @@ def tried(context: Context) -> Prints:
 def made_new(genes: Genes, known: Prints, space: Space, rng: Generator) -> Genes:
     """A copy with the repeats changed further, and at last drawn at random. Some may remain."""
     genes, prints = genes.copy(), identities(genes, space)
-    for attempt in range(_ATTEMPTS + 1):
-        repeats = np.flatnonzero(~unseen(prints, known))
-        if not len(repeats):
-            break
-        if attempt < _ATTEMPTS:
-            genes[repeats] = neighbours(genes[repeats], space, rng)
-        else:
-            genes[repeats] = space.sample(len(repeats), rng)
+    for _ in range(_ATTEMPTS):
+        if not len(repeats := np.flatnonzero(~unseen(prints, known))):
+            return genes
+        genes[repeats] = neighbours(genes[repeats], space, rng)
         prints[repeats] = identities(genes[repeats], space)
+    repeats = np.flatnonzero(~unseen(prints, known))
+    drawn = space.sample(max(len(repeats), min(_DRAWS, _DRAWS * 16 // space.size)), rng)
+    drawn = drawn[unseen(identities(drawn, space), known, np.sort(prints))][: len(repeats)]
+    genes[repeats[: len(drawn)]] = drawn
     return genes

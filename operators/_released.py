@@ -17,7 +17,7 @@ from operators._discrete.replacement import FittestDistinct
 from operators._discrete.restarts import StallRestarts
 from operators._numbers.chain import AdaptiveGaussian, Centroid, Truncation
 from operators._numbers.guided import GuidedCrossover
-from operators._numbers.restarts import GrowingRestarts, PreciseRestarts
+from operators._numbers.restarts import GrowingRestarts
 from operators._numbers.screening import ScreenedCrossover
 from operators._recipes import Recipe, own_recipe
 from operators._spaces.base import Space
@@ -30,30 +30,34 @@ _PREDECESSORS: dict[type, Any] = {
     AdaptiveGaussian: AdaptiveMutation(),
     Elitist: FittestDistinct(),
     ScreenedCrossover: LinkageAssisted(),
-    PreciseRestarts: StallRestarts(),
+    GrowingRestarts: StallRestarts(),
 }
 """Each operator of today's, and the one that had its role on some spaces."""
+_DROPPED: dict[type, dict[str, Any]] = {ScreenedCrossover: {"momentum": True}}
+"""Options whose mechanisms gained nothing."""
 
 
 def _accept_options(kind: Any, predecessor: Any) -> None:
     """Let `kind` take the predecessor's options too. They read back, and do nothing else."""
-    retired = vars(predecessor).keys() - kind.__dataclass_fields__.keys()
+    options = vars(predecessor) | _DROPPED.get(kind, {})
+    retired = options.keys() - kind.__dataclass_fields__.keys()
     own_init = kind.__init__
 
     @functools.wraps(own_init)
-    def init(self: Any, *args: Any, **options: Any) -> None:
-        for name in sorted(retired & options.keys()):
-            object.__setattr__(self, name, options.pop(name))
+    def init(self: Any, *args: Any, **given: Any) -> None:
+        for name in sorted(retired & given.keys()):
+            object.__setattr__(self, name, given.pop(name))
+            owner = f"; it is an option of {type(predecessor).__name__}"
             warnings.warn(
-                f"{name} has no effect on {kind.__name__}, which is the default on this space now; "
-                f"it is an option of {type(predecessor).__name__}",
+                f"{name} has no effect on {kind.__name__}, which is the default on this space now"
+                + (owner if name in vars(predecessor) else ""),
                 stacklevel=3,
             )
-        own_init(self, *args, **options)
+        own_init(self, *args, **given)
 
     kind.__init__ = init
     for name in retired:
-        setattr(kind, name, getattr(predecessor, name))
+        setattr(kind, name, options[name])
 
 
 for _kind, _predecessor in _PREDECESSORS.items():

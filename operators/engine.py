@@ -22,13 +22,13 @@ from operators._contracts import (
 from operators._defaults import default_recipe
 from operators._dominance import MAX_OBJECTIVES, compromise, nondominated, thinned, volume
 from operators._models.gaussian_process import GaussianProcess
-from operators._models.threads import limited_here, single_threaded, unlimited
-from operators._noise.repeats import noise_of, replicates, usable
+from operators._models.repeats import noise_of, replicates, usable
 from operators._population import nobody
 from operators._recipes import Recipe
 from operators._released import first_recipe
 from operators._spaces.conditional import require_space
 from operators._stored import Stored
+from operators._threads import limited_here, single_threaded, unlimited
 from operators._validation import (
     require_callable,
     require_count,

@@ -1,7 +1,6 @@
 """The default search of spaces with discrete genes."""
 
 from operators._classic.selection import Tournament
-from operators._discrete.assisted import LinkageAssisted
 from operators._discrete.crossover import AdaptiveCrossover
 from operators._discrete.guided import GuidedLinkage
 from operators._discrete.mutation import AdaptiveMutation
@@ -10,14 +9,6 @@ from operators._discrete.restarts import StallRestarts
 from operators._recipes import Recipe
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
-
-__all__ = [
-    "AdaptiveCrossover",
-    "AdaptiveMutation",
-    "FittestDistinct",
-    "LinkageAssisted",
-    "StallRestarts",
-]
 
 
 def recipe(space: Space, batch: int | None) -> Recipe:

@@ -8,8 +8,9 @@ from operators._contracts import Assistance, Context, Evaluate
 from operators._discrete.features import features_of
 from operators._discrete.screening import candidates, winners
 from operators._discrete.turns import Turn
-from operators._discrete.walk import Move, Walk, gains_over
+from operators._discrete.walk import Walk, gains_over
 from operators._models.effects import Effects
+from operators._moves import Move
 from operators._novelty import NONE, Prints, identities, remember, unseen
 from operators._population import Population, rank_key
 from operators._spaces.layout import layout_of

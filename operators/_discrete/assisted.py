@@ -14,12 +14,12 @@ from operators._discrete.credit import Credit
 from operators._discrete.lineage import Lineage
 from operators._discrete.linkage import LINKS, Survey
 from operators._discrete.mutation import OTHERS, SEEN
-from operators._discrete.numbers import judged, predicted
 from operators._discrete.restarts import STALLED
 from operators._discrete.suitability import Discrete
 from operators._discrete.sweep import Sweep
 from operators._discrete.turns import Turn, constrained, used_up
 from operators._groups import Groups, freeze_groups, group_of_each_gene, resolve_groups
+from operators._guided.prediction import judged, predicted
 from operators._novelty import NONE, SMALL_SPACE, identities, remember, unseen
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
@@ -109,7 +109,7 @@ class LinkageAssisted(Discrete):
         if turn is not None and turn.annealing:
             return True
         # While the father keeps gaining, his children earn more than the chain's.
-        gaining = turn is not None and Lineage.load(context, False).age(context) < _STREAK
+        gaining = turn is not None and Lineage.current(context, False).age(context) < _STREAK
         if gaining and not (
             layout_of(context.space).smooth or used_up(context) or constrained(context)
         ):
@@ -156,7 +156,7 @@ class LinkageAssisted(Discrete):
         state, layout, count = context.state, layout_of(context.space), self._count(context)
         if not count:
             return Assistance(context.population.take(slice(0)))
-        lineage = Lineage.load(context, self.drift and not context.noisy)
+        lineage = Lineage.current(context, self.drift and not context.noisy)
         # Drifting outdates what the sweep has measured, so a stalled father also stands still.
         drifts = not (self.anneal and lineage.age(context) // _STREAK % 2) or constrained(context)
         father, sweep = lineage.father, Sweep.load(state) or Sweep.begin(layout.size)
@@ -200,8 +200,8 @@ class LinkageAssisted(Discrete):
             _GROUPS: donors.group_of_gene,
             _SEEN: remember(seen, prints[kept], context.space),
             **_KINDS.after(state, kinds, won[len(won) - len(kinds) :]),
-            **sweep.after(father, singles, genes, context.number, layout).entries(),
-            **lineage.save(),
+            **sweep.after(father, singles, genes, context.number).entries(),
+            **lineage.entries(),
         }
         if len(guesses):
             hit = won[measured:][: kept[measured:][: len(guesses)].sum()].any()

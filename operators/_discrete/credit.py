@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats, Indices, Mask, State
+from operators._arrays import Floats, Genes, Indices, Mask, State
 from operators._contracts import Outcome
 
 _MEMORY = 0.9
+_MAX_RIVALS = 200
 _EVEN_SHARE = 0.15
 """Spread evenly whatever happened, so that an alternative whose time has come is noticed."""
 
@@ -41,16 +42,22 @@ class Credit:
         news = [np.bincount(tried, won, self.size), np.bincount(tried, minlength=self.size)]
         return {self.name: self._counts(state) * _MEMORY + news}
 
-    def learn(self, state: State, outcome: Outcome) -> State:
-        """Credit what the notes say was tried on each child that got ahead."""
-        tried, parents = outcome.notes.get(self.name), outcome.parents
-        if tried is None or parents is None or len(tried) != len(outcome.offspring):
-            return {}
-        # Beating a poor parent is easy, so a child must also reach the best quarter.
-        population = outcome.population
-        bar = population.order[len(population) // 4]
-        rivals = np.where(population.scores[parents] > population.scores[bar], parents, bar)
-        return self.after(state, tried, outcome.offspring.beats(population.take(rivals)))
-
     def _counts(self, state: State) -> Floats:
         return state[self.name] if self.name in state else np.zeros((2, self.size))
+
+
+def learned(credits: list[Credit], state: State, outcome: Outcome) -> dict[str, Genes]:
+    """Credit what the notes say was tried on each child that got ahead."""
+    population, offspring, parents = outcome.population, outcome.offspring, outcome.parents
+    if parents is None or population.values.ndim > 1:
+        won = offspring.surpasses(population.best(_MAX_RIVALS))
+    else:
+        # Beating a poor parent is easy, so a child must also reach the best quarter.
+        bar = population.order[len(population) // 4]
+        rivals = np.where(population.scores[parents] > population.scores[bar], parents, bar)
+        won = offspring.beats(population.take(rivals))
+    news: dict[str, Genes] = {}
+    for credit in credits:
+        if len(tried := outcome.notes.get(credit.name, won[:0])) == len(won) > 0:
+            news.update(credit.after(state, tried, won))
+    return news

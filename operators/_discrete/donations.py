@@ -9,7 +9,7 @@ from operators._arrays import Genes, Indices, Mask
 from operators._contracts import Context
 from operators._discrete.linkage import LINKS, linked_groups
 from operators._discrete.sweep import Sweep
-from operators._moves import MOVES, change, in_order_of, log_uniform, mutated, segments
+from operators._moves import MOVES, change, log_uniform, mutated, segments
 from operators._spaces.layout import layout_of
 
 GIVEN, SEGMENT, LINKED, SLACK, TRADE, NEAR = range(6)
@@ -41,11 +41,6 @@ class Donors:
         if self.alter:
             self._alter(mothers, father, groups, kinds, rng)
         children = space.donate(father, mothers, groups)
-        for order in layout.orders:
-            rows = np.flatnonzero(rng.random(count) < 0.5)
-            children[rows, order] = in_order_of(
-                father[:, order], mothers[rows, order], groups[rows, order]
-            )
         changes = (kinds >= NEAR).astype(np.intp)
         if self.explores:
             # The last children are used only when the first are not new, so they go further.

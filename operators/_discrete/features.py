@@ -7,14 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._models.effects import Changes, Effects
+from operators._models.effects import ADVANCE, KIND, PAIR, PLACE, VALUE, Changes, Effects
 from operators._spaces.layout import Layout
 
-KIND, VALUE, PLACE, PAIR, ADVANCE = range(5)
-"""The families: the kind of change; a gene's value or a subset's option; an item's place; two
-items side by side, or two options exchanged; and an item or a number moving up through one stretch
-of its range."""
-_PRIORS = np.array([1, 0.2, 0.02, 0.2, 0.3])
 _KINDS = 4, 2, 5, 8
 """Genes changed, whether they swapped, neighbours parted, and the magnitude of the move."""
 _LEVELS = 16
@@ -43,7 +38,7 @@ class Features:
         self._count = min(first + int(widths.sum()), _MAX_FEATURES)
 
     def untrained(self) -> Effects:
-        return Effects.begin(self._count, _PRIORS, self._advances)
+        return Effects(np.zeros(self._count), np.ones(self._count))
 
     def changes(self, fathers: Genes, children: Genes) -> Changes:
         """What each child changed in the father in its row."""
@@ -57,7 +52,7 @@ class Features:
         kinds = np.asarray(np.ravel_multi_index(tuple(traits), _KINDS, mode="clip"))
         entries.append((KIND, np.arange(len(children)), kinds, 1))
         return Changes(
-            kinds=kinds,
+            count=len(children),
             rows=np.concatenate([rows for _, rows, _, _ in entries]),
             features=np.concatenate([features for _, _, features, _ in entries]) % self._count,
             families=np.concatenate([np.full(len(rows), family) for family, rows, *_ in entries]),

@@ -9,9 +9,6 @@ from operators._contracts import Assistance, Context, Evaluate
 from operators._discrete.assisted import LinkageAssisted
 from operators._guided.attempts import GuidedStart
 from operators._guided.handover import batch_at
-from operators._guided.loop import first_design
-from operators._models.encoding import encoding_of, width_of
-from operators._models.surrogate import MAX_COLUMNS
 from operators._spaces.base import Space
 
 
@@ -22,14 +19,11 @@ class GuidedLinkage(LinkageAssisted):
     @property
     def _start(self) -> GuidedStart:
         screen = None if self.screen and self.alter else 0
-        return GuidedStart(
-            screen=screen, batch=self.batch, mothers=self.mothers, groups=self.groups
-        )
+        return GuidedStart(screen, self.batch, self.mothers, self.groups)
 
     def first_sample(self, space: Space, count: int, rng: Generator) -> Genes | None:
-        if self._start.screen == 0 or not width_of(space, MAX_COLUMNS):
-            return super().first_sample(space, count, rng)
-        return first_design(encoding_of(space), self._batch(0), count, rng)
+        design = self._start.first_sample(space, self._batch(0), count, rng)
+        return super().first_sample(space, count, rng) if design is None else design
 
     def works_alone(self, context: Context) -> bool:
         return self._start.is_due(context) or super().works_alone(context)

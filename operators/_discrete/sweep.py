@@ -14,8 +14,6 @@ from operators._population import Population
 from operators._spaces.layout import Layout
 from operators._stored import Stored
 
-_FIRST_STEP = 0.25
-_FINEST_STEP = 1e-15
 _SECOND = 0.3
 """The chance of a second gene on each side of a trade."""
 _HUGE = 1e300
@@ -33,13 +31,11 @@ class Sweep(Stored):
     gains: Floats
     violations: Floats
     """What it added to the father's fitness, and to his violation."""
-    steps: Floats
-    """For a number, the next step to try, as a fraction of its range."""
 
     @staticmethod
     def begin(size: int) -> Sweep:
         zeros = np.zeros(size)
-        return Sweep(zeros.astype(np.intp), zeros, zeros, zeros + _FIRST_STEP)
+        return Sweep(zeros.astype(np.intp), zeros, zeros)
 
     def due(self, layout: Layout, since: int, count: int, rng: Generator) -> Indices:
         """Up to `count` genes, those longest untried first. Few if all were tried `since`."""
@@ -50,14 +46,10 @@ class Sweep(Stored):
 
     def children(self, father: Genes, genes: Indices, layout: Layout, rng: Generator) -> Genes:
         children = father.repeat(len(genes), axis=0)
-        steps = self.steps[genes]
-        steps = np.copysign(np.maximum(np.abs(steps), layout.grain[genes]), steps)
-        change(children, np.arange(len(genes)), genes, layout, rng, steps)
+        change(children, np.arange(len(genes)), genes, layout, rng)
         return children
 
-    def after(
-        self, father: Population, children: Population, genes: Indices, number: int, layout: Layout
-    ) -> Sweep:
+    def after(self, father: Population, children: Population, genes: Indices, number: int) -> Sweep:
         with np.errstate(invalid="ignore", over="ignore"):
             added = [children.values - father.values, children.violations - father.violations]
         # Finite, so that sums are safe, and without the last digits, in which rounding errors
@@ -66,14 +58,7 @@ class Sweep(Stored):
         gained, violated = (bounded.view(np.int64) + _DIGITS // 2 & -_DIGITS).view(np.float64)
         tried, gains, violations = self.tried.copy(), self.gains.copy(), self.violations.copy()
         tried[genes], gains[genes], violations[genes] = number, gained, violated
-        steps = self.steps
-        if layout.numbers:
-            steps = steps.copy()
-            # A step that changes nothing is too small, and one that loses went too far.
-            own = np.clip(steps[genes] * np.where(~father.beats(children), 1.5, -0.55), -0.5, 0.5)
-            floor = np.where(layout.real[genes], _FINEST_STEP, layout.grain[genes] / 4)
-            steps[genes] = np.where(np.abs(own) < floor, np.copysign(_FIRST_STEP, own), own)
-        return Sweep(tried, gains, violations, steps)
+        return Sweep(tried, gains, violations)
 
     def slack_groups(self, count: int, layout: Layout, rng: Generator) -> Mask:
         """Random groups among the genes that matter least: two or three of them, or half."""

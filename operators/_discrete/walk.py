@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._moves import grafted
+from operators._moves import Move, merged
 from operators._population import Population
 from operators._spaces.layout import Layout
 from operators._stored import Stored
@@ -18,9 +17,6 @@ _LOSSES = 128
 _RANGE = 1e-150, 1e150
 """Differences are kept within these magnitudes, so that their ratios are finite."""
 _MAX_MERGED = 256
-
-Move: TypeAlias = tuple[Genes, Genes, float]
-"""A father, his child, and its gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +75,10 @@ class Walk(Stored):
         Mergers are evaluated with the next batch, so that no worker waits for them, and a move
         that clashes with an earlier one is dropped.
         """
-        versions, totals = [heir.genes[0]], [0.0]
-        for father, child, gain in moves[:_MAX_MERGED]:
-            version = grafted(versions[-1], father, child, layout)
-            if version is not None:
-                versions.append(version)
-                totals.append(totals[-1] + gain)
+        versions, totals = merged(heir.genes[0], moves[:_MAX_MERGED], layout)
         counts = [count for halved in range(8) if (count := (len(versions) - 1) >> halved)]
         counts = counts[:1] + [count for count in counts[1:] if count >= 3]
-        mergers = np.array(versions)[counts]
-        promises = np.array([counts, np.array(totals)[counts]]).T
+        mergers, promises = versions[counts], np.array([counts, totals[counts]]).T
         line = self.fathers
         if (heir.genes[0] != self.genes[0]).any():
             line = heir.join(line.take(slice(_FATHERS - 1)))

@@ -2,9 +2,8 @@
 
 from operators._classic.selection import Tournament
 from operators._fronts.assisted import FrontAssisted
-from operators._fronts.chain import FrontCrossover, FrontMutation
+from operators._fronts.chain import PRESSURE, FrontCrossover, FrontMutation
 from operators._fronts.replacement import FrontReplacement
-from operators._fronts.variation import PRESSURE
 from operators._recipes import Recipe
 
 _POPULATION = 100

@@ -9,26 +9,22 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices
-from operators._contracts import Context
+from operators._contracts import Context, Observations
 from operators._dominance import firsts
-from operators._fronts.margins import objectives_of
-from operators._fronts.variation import crossed, leaders, varied
+from operators._fronts.chain import leaders
 from operators._guided.children import breed
 from operators._models.acquisition import log_expected_improvement
 from operators._models.encoding import encoding_of
+from operators._models.penalties import HUGE
 from operators._models.surrogate import Model, Surrogate, capacity_of
 from operators._novelty import identities
 from operators._population import Population
 
 _LEAST_POINTS, _NOISY_POINTS = 100, 300
 """That a model reads. A front needs more than one father does, and noise averages out over many."""
-_LATEST = 0.4
-"""This share of a model's points are the latest evaluations, which correct its mistakes."""
 _LEAST_LEADERS = 12
 """Objectives are scaled to at least so many of the best, as a front may be a single point."""
 _LEAST_FATHERS, _MOST_FATHERS = 4, 100
-_CROSSED = 150
-"""Candidates that are bred as the chain would."""
 _STEP = 0.3
 _DARING = 0.4
 """The share of a model's doubt that counts. The whole would send candidates to the corners."""
@@ -37,14 +33,13 @@ _DARING = 0.4
 class Margin:
     rounds = 4
 
-    def __init__(self, context: Context, rng: Generator) -> None:
+    def __init__(self, context: Context) -> None:
         self._encoding = encoding = encoding_of(context.space)
         capacity = max(
             capacity_of(encoding.size, context.population.values.shape[-1]),
             _NOISY_POINTS if context.noisy else _LEAST_POINTS,
         )
-        rows = slice(-capacity, None) if context.noisy else _instructive(context, capacity)
-        observed = context.observed.rows(rows)
+        observed = _instructive(context, capacity)
         points = encoding.points(observed.genes)
         self.surrogate = Surrogate(encoding, points, observed, lambda rows, _: rows, context.state)
         lessons = observed.take(self.surrogate.valued)
@@ -58,15 +53,11 @@ class Margin:
         """What a candidate has to improve on. It is empty until the objectives can be modelled."""
         if len(lessons) > 2:
             self._scale(lessons, population)
-        rows = leaders(population, _LEAST_FATHERS, _MOST_FATHERS)
-        self.fathers = population.genes[rows]
+        self.fathers = population.genes[leaders(population, _LEAST_FATHERS, _MOST_FATHERS)]
         self.computed = population.genes[:0]
-        self._crossed = varied(
-            crossed(rng.choice(rows, _CROSSED), context, rng), context, rng
-        ).genes
 
     def _scale(self, lessons: Population, population: Population) -> None:
-        finite = np.flatnonzero(np.isfinite(objectives_of(population)).all(axis=1))
+        finite = np.flatnonzero((np.abs(_bounded(population)) < HUGE).all(axis=1))
         known = population.take(finite).join(lessons)
         front = known.take(known.front)
         best = _bounded(lessons.best(_LEAST_LEADERS).join(front))
@@ -82,8 +73,7 @@ class Margin:
 
     def children(self, fathers: Genes, rng: Generator) -> Genes:
         spread = _STEP * np.eye(len(self._encoding.numbers))
-        crossed, self._crossed = self._crossed, self._crossed[:0]
-        return np.concatenate([crossed, breed(self._encoding, fathers, self.fathers, spread, rng)])
+        return breed(self._encoding, fathers, self.fathers, spread, rng)
 
     def expected(self, genes: Genes) -> Expected:
         points = self.points(genes)
@@ -103,7 +93,7 @@ class Margin:
         """Distinct solutions, from one end to the other."""
         front = self.population.take(self.population.front)
         front = front.take(firsts(identities(front.genes, self._encoding.space)))
-        return front.genes[objectives_of(front)[:, 0].argsort(kind="stable")]
+        return front.genes[_bounded(front)[:, 0].argsort(kind="stable")]
 
     def ranking(self, candidates: Genes, places: Indices) -> _Ranking:
         return _Ranking(self.expected(candidates), self.front)
@@ -147,24 +137,18 @@ class _Ranking:
             self.merits = np.minimum(self.merits, self._promises(means[row] + deviations[row] / 2))
 
 
-def _instructive(context: Context, size: int) -> Indices:
-    """At most `size` rows of the observations: the latest, and the best of the others."""
-    observed, space = context.observed, context.space
-    rows = np.arange(len(observed))
-    if len(rows) <= size:
-        return rows
-    earlier, latest = np.split(rows, [len(rows) - int(size * _LATEST)])
-    # Sorting a long history would take longer than the fit.
-    survivors = identities(context.population.genes, space)
-    wanted = np.isin(identities(observed.genes[earlier], space), survivors)
-    wanted[-2 * size :] = True
-    earlier = earlier[wanted]
-    return np.append(earlier[observed.take(earlier).order[: size - len(latest)]], latest)
+def _instructive(context: Context, size: int) -> Observations:
+    """The latest evaluations, which correct the models' mistakes, and the best known points."""
+    observed = context.observed
+    if context.spent >= size or context.noisy:
+        return observed.rows(slice(-size, None))
+    known = observed.take(slice(max(len(observed) - context.spent, 0)))
+    return observed.rows(np.append(known.order[::-1], np.arange(len(known), len(observed)))[-size:])
 
 
 def _bounded(population: Population) -> Floats:
     """The values, but small enough to subtract and divide."""
-    return objectives_of(population).clip(-1e150, 1e150)
+    return population.values.reshape(len(population), -1).clip(-HUGE, HUGE)
 
 
 def _unwarped(model: Model | None, values: Floats, points: Floats) -> Floats:

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Genes, State
 from operators._classic.selection import Tournament
-from operators._contracts import NOMINEES, Assistance, Context, Evaluate, Operator, Outcome
+from operators._contracts import NOMINEES, Assistance, Context, Evaluate, Operator
+from operators._discrete.mutation import varied
 from operators._fronts.acquisition import Margin
-from operators._fronts.variation import PRESSURE, crossed, varied
+from operators._fronts.chain import PRESSURE, with_leaders
 from operators._guided.handover import front_span
 from operators._guided.loop import design, evaluated, propose
 from operators._models.encoding import width_of
 from operators._models.surrogate import MAX_COLUMNS
 from operators._novelty import made_new, tried
 from operators._population import Population, nobody
-from operators._stored import Stored
 from operators._validation import require_count, require_flag
 
 _UNIT = 8
@@ -26,23 +26,10 @@ _UNIT = 8
 _FIRST_LESSONS = 12
 """Until so many evaluations are known, solutions are drawn at random."""
 _MOST_SCREENED = 64
+_DUE = "front.due"
+"""The entry with the evaluations after which a late generation is screened."""
 _LARGEST = 256
 """The size to which generations grow in a long run."""
-
-
-@dataclass(frozen=True)
-class _Turns(Stored):
-    """What decides whether the models or the chain take the next generation."""
-
-    prefix = "front.turns."
-
-    screened_rate: float = 1.0
-    """The fading share of the screened children that added to the front."""
-    chain_rate: float = 0.08
-    generation: int = -1
-    """The last that was screened."""
-    due: float = 0.0
-    """The evaluations after which a later generation is screened."""
 
 
 @dataclass(frozen=True)
@@ -69,13 +56,9 @@ class FrontAssisted(Operator):
         return True
 
     def works_alone(self, context: Context) -> bool:
-        turns, spent = _turns(context), context.spent
-        # The chain's successes are smaller, so the models have to be clearly ahead.
-        ahead = turns.screened_rate >= 2 * turns.chain_rate
-        early = ahead or context.number > turns.generation + 1
-        span = front_span(context)
-        due = early if spent < span.fresh else spent >= turns.due
-        is_due = context.noisy or (due and spent < span.last)
+        span, spent = front_span(context), context.spent
+        due = spent < span.fresh or spent >= context.state.get(_DUE, 0)
+        is_due = context.noisy or (bool(due) and spent < span.last)
         return self.screen and is_due and width_of(context.space, MAX_COLUMNS) > 0
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
@@ -89,37 +72,13 @@ class FrontAssisted(Operator):
 
         count = self.batch or min(_UNIT * (1 + spent // 128), _MOST_SCREENED)
         children, kernels = _proposed(count, context, rng)
-        scored, turns = evaluated(children, context, evaluate), _turns(context)
-        turns = replace(
-            turns,
-            screened_rate=_faded(turns.screened_rate, scored, context.population),
-            generation=context.number,
-            due=(spent + count) * (1 + min(count / 128, 0.25)),
-        )
-        return Assistance(_ranked(scored), Margin.rounds, {**kernels, **turns.entries()})
-
-    def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        if context.spent >= front_span(context).fresh or self.works_alone(context):
-            return {}
-        turns = _turns(context)
-        rate = _faded(turns.chain_rate, outcome.offspring, outcome.population)
-        return replace(turns, chain_rate=rate).entries()
-
-
-def _turns(context: Context) -> _Turns:
-    return _Turns.load(context.state) or _Turns()
+        due = np.array((spent + count) * (1 + min(count / 128, 0.25)))
+        scored = evaluated(children, context, evaluate)
+        return Assistance(_ranked(scored), Margin.rounds, {**kernels, _DUE: due})
 
 
 def _ranked(children: Population) -> Population:
     return children.take(children.ranked)
-
-
-def _faded(rate: float, children: Population, population: Population) -> float:
-    """The rate, moved toward these children's: halfway, or less for a few."""
-    memory = 0.5 ** min(len(children) / _UNIT, 1)
-    return float(
-        memory * rate + (1 - memory) * children.surpasses(population).sum() / max(len(children), 1)
-    )
 
 
 def _proposed(count: int, context: Context, rng: Generator) -> tuple[Genes, State]:
@@ -127,7 +86,7 @@ def _proposed(count: int, context: Context, rng: Generator) -> tuple[Genes, Stat
     if len(context.observed) < _FIRST_LESSONS:
         return design(count, context, rng), {}
     with np.errstate(all="ignore"):
-        margin = Margin(context, rng)
+        margin = Margin(context)
         children = propose(margin, min(count, _MOST_SCREENED), context, rng)
     if len(children) < count:
         others = _unscreened(count - len(children), context, rng)
@@ -138,4 +97,4 @@ def _proposed(count: int, context: Context, rng: Generator) -> tuple[Genes, Stat
 
 def _unscreened(count: int, context: Context, rng: Generator) -> Genes:
     fathers = Tournament(PRESSURE)(context.population.scores, count, rng)
-    return varied(crossed(fathers, context, rng), context, rng).genes
+    return varied(with_leaders(fathers, context, rng), context, rng).genes

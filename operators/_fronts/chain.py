@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats, Genes, Indices, State
+from operators._arrays import Genes, Indices, State
 from operators._contracts import Brood, Context, ContextCrossover, ContextMutation, Outcome
-from operators._discrete.credit import Credit
-from operators._fronts.margins import successes
-from operators._fronts.variation import REORDERINGS, STRENGTHS, STYLES, crossed, varied
+from operators._discrete.credit import learned
+from operators._discrete.crossover import STYLES, crossed
+from operators._discrete.mutation import REORDERINGS, STRENGTHS, varied
+from operators._dominance import distinct
 from operators._guided.loop import first_design
 from operators._models.encoding import encoding_of
 from operators._novelty import made_new, tried
@@ -17,13 +18,16 @@ from operators._population import Population
 from operators._spaces.base import Space
 from operators._validation import require_count, require_flag
 
+PRESSURE = 10
+"""The size of tournaments. The population is large to hold a front, not to keep weak parents."""
+_LEAST_MATES, _MOST_MATES = 16, 100
 _MAX_DESIGNED = 100_000
 """Genes in all. A design draws many times more, which is not worth it in a large sample."""
 
 
 @dataclass(frozen=True)
 class FrontCrossover(ContextCrossover):
-    """Cross each parent with a leader, mostly a neighbour on the front, in one of seven styles.
+    """Cross each parent with a leader, in one of eight styles.
 
     With `adapt` the styles that have lately added most to the front are favoured. The first
     population has only `founders` distinct solutions: the centre and a Latin hypercube.
@@ -45,10 +49,10 @@ class FrontCrossover(ContextCrossover):
         return first_design(encoding_of(space), size, count, rng)
 
     def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
-        return crossed(parents[: context.offspring_count], context, rng)
+        return with_leaders(parents[: context.offspring_count], context, rng)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        return _credited([STYLES], context.state, outcome) if self.adapt else {}
+        return learned([STYLES], context.state, outcome) if self.adapt else {}
 
 
 @dataclass(frozen=True)
@@ -70,14 +74,16 @@ class FrontMutation(ContextMutation):
         return replace(brood, genes=made_new(brood.genes, tried(context), context.space, rng))
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
-        return _credited([STRENGTHS, REORDERINGS], context.state, outcome) if self.adapt else {}
+        return learned([STRENGTHS, REORDERINGS], context.state, outcome) if self.adapt else {}
 
 
-def _credited(credits: list[Credit], state: State, outcome: Outcome) -> State:
-    won = successes(outcome.offspring, outcome.population)
-    news: dict[str, Floats] = {}
-    for credit in credits:
-        choices = outcome.notes.get(credit.name)
-        if choices is not None and len(choices) == len(won):
-            news.update(credit.after(state, choices, won))
-    return news
+def with_leaders(rows: Indices, context: Context, rng: Generator) -> Brood:
+    best = leaders(context.population, _LEAST_MATES, _MOST_MATES)
+    return crossed(rows, rng.choice(best, len(rows)), best, context, rng)
+
+
+def leaders(population: Population, least: int, most: int) -> Indices:
+    """The best distinct rows: as many as the front has, within these limits."""
+    order = population.order[: 2 * most]
+    order = order[distinct(population.genes[order])]
+    return order[: min(max(len(population.front), least), most)]

@@ -1,6 +1,5 @@
 """The default replacement for several objectives."""
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,6 @@ from numpy.random import Generator
 from operators._arrays import Floats, Indices
 from operators._contracts import Operator, Outcome
 from operators._dominance import distinct, scaled, thinned
-from operators._fronts.margins import margins, objectives_of
 from operators._population import Population
 from operators._validation import require_count
 
@@ -37,7 +35,7 @@ class FrontReplacement(Operator):
         pool = everyone.take(first)
         front = pool.take(pool.front)
         if len(front) > size and not front.violations[0]:
-            return front.take(_pruned(objectives_of(front), size))
+            return front.take(_pruned(front.values.reshape(len(front), -1), size))
         # A small space may hold too few distinct solutions, and then repeats fill up.
         return pool.best(size).join(everyone.take(~first)).take(slice(size))
 
@@ -47,14 +45,22 @@ def _pruned(values: Floats, size: int) -> Indices:
     if len(values) > _MAX_COMPARED:
         return thinned(values, size)
     points = scaled(values)
-    table, kept = margins(points, points), np.ones(len(values), dtype=bool)
+    table, kept = _margins(points), np.ones(len(values), dtype=bool)
     np.fill_diagonal(table, np.inf)
-    # A margin only grows as rivals go, so it need not be renewed until it is the least.
-    queue = sorted(zip(table.min(axis=1).tolist(), range(len(table)), strict=True))
-    while len(queue) > size:
-        margin, row = heapq.heappop(queue)
-        if (renewed := table[row].min()) > margin:
-            heapq.heappush(queue, (renewed, row))
-        else:
-            table[:, row], kept[row] = np.inf, False
+    least = table.min(axis=1)
+    for _ in range(len(values) - size):
+        row = least.argmin()
+        freed = kept & (table[:, row] == least)
+        table[:, row], kept[row] = np.inf, False
+        least[freed], least[row] = table[freed].min(axis=1), np.inf
     return np.flatnonzero(kept)
+
+
+def _margins(points: Floats) -> Floats:
+    """For each point and rival, the length of the point's lead in the objectives where it is ahead.
+
+    It is small both for a point that is crowded and for one that is nearly dominated.
+    """
+    squares = sum(np.maximum(column[:, None] - column, 0) ** 2 for column in points.T)
+    margins: Floats = np.sqrt(squares)
+    return margins

@@ -13,11 +13,13 @@ from operators._contracts import Assistance, Context, Evaluate
 from operators._groups import Groups, group_of_each_gene
 from operators._guided.handover import guided_span
 from operators._guided.improvement import Improvement
-from operators._guided.loop import design, evaluated, propose
+from operators._guided.loop import design, evaluated, first_design, propose
 from operators._guided.neighbourhood import Neighbourhood
 from operators._guided.trust_region import TrustRegion
-from operators._models.encoding import encoding_of
+from operators._models.encoding import encoding_of, width_of
+from operators._models.surrogate import MAX_COLUMNS
 from operators._population import Population
+from operators._spaces.base import Space
 from operators._stored import Stored
 
 SPREAD = "guided.spread"
@@ -44,7 +46,7 @@ class _Attempt(Stored):
     """The value, or else the violation, on which the best of the earlier attempts ended."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class GuidedStart:
     """The settings are those of the operator that begins with it."""
 
@@ -53,7 +55,11 @@ class GuidedStart:
     mothers: int | None
     groups: Groups | None
     curvature: bool = True
-    momentum: bool = True
+
+    def first_sample(self, space: Space, distinct: int, count: int, rng: Generator) -> Genes | None:
+        if self.screen == 0 or not width_of(space, MAX_COLUMNS):
+            return None
+        return first_design(encoding_of(space), distinct, count, rng)
 
     def is_due(self, context: Context) -> bool:
         if context.noisy or (_Attempt.load(context.state) or _Attempt()).over:
@@ -94,14 +100,12 @@ class GuidedStart:
             return design(count, context, rng), self._following(attempt, father, context).entries()
         if not (near.fitness or near.surrogate.limits):
             over = self.screen is None and spent > guided_span(context).fresh
-            return design(count, context, rng), replace(
-                attempt, underway=False, over=over
-            ).entries()
+            attempt = replace(attempt, underway=False, over=over)
+            return design(count, context, rng), attempt.entries()
 
         mothers = observed.best(1 + (self.mothers or _MOTHERS)).genes[1:]
         groups = None if self.groups is None else group_of_each_gene(self.groups, context.space)
-        improvement = Improvement(near, region, mothers, groups, spent + len(context.pending))
-        improvement.compute(self.momentum, rng)
+        improvement = Improvement(near, region, mothers, groups, spent + len(context.pending), rng)
         entries = (
             near.surrogate.entries | region.entries() | replace(attempt, underway=True).entries()
         )

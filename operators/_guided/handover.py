@@ -7,8 +7,9 @@
 | Other numbers | Several attempts, up to 1,500       | The chain                   |
 | Other genes   | One attempt, shorter in wide spaces | Annealing and breeding      |
 | An equality   | The whole run                       |                             |
-| With noise    | The first 160, in a short run       | Averaging                   |
-| A front       | Most of the first 400, then a few   | The chain                   |
+| Faint noise   | As without, for half of the budget  | Averaging, if it matters    |
+| Loud noise    | The first 160, in a short run       | Averaging                   |
+| A front       | The first 400, then a few           | The chain                   |
 
 `benchmarks.borders` sweeps across the borders between these rows.
 """
@@ -21,8 +22,12 @@ import numpy as np
 from operators._contracts import Context
 from operators._models.encoding import width_of
 from operators._models.penalties import measured
+from operators._models.repeats import noise_of, usable
 from operators._models.surrogate import FOLDED, MAX_COLUMNS, MAX_CURVED
+from operators._population import Population
+from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
+from operators._spaces.numeric import Real
 
 _LONGEST = 1_500
 _MANY, _DESCENT = 12, 8
@@ -35,12 +40,33 @@ _CHEAP, _FRONT_LAST_IF_CHEAP = 10_000, 128
 _FIRST, _EARLY = 32, 200
 """Before the first, a generation is half the usual size. After the second it is twice that."""
 _USUAL = 8
+_MAX_COARSE = 12
+"""Labels and coarse integers that the chain for numbers takes, however few its other genes."""
+
+LOUD = "averaging.loud"
+"""The entry that is there once the noise has been found to matter."""
+SAMPLE = 32
+"""So many evaluations are still about a random sample."""
+_FAINT, _FAINT_LABELS, _AUDIBLE = 0.01, 0.05, 0.1
+"""Noise, as a share of the differences within a random sample, and of those among the best."""
+_PATIENCE, _ANNEALING = 200, 30
+"""Evaluations a gene."""
 
 
 class Span(NamedTuple):
     fresh: float
     """After this, the guided loop begins no further attempt."""
     last: float
+
+
+def follows_numbers(space: Space) -> bool:
+    """Whether the chain is that for numbers. Many labels, as in a colouring, need annealing."""
+    layout = layout_of(space)
+    has_lists = layout.ordered.any() or layout.in_subset.any()
+    few_coarse = len(layout.movable) - layout.fine <= max(_MAX_COARSE, 2 * layout.fine)
+    return isinstance(space, Real) or (
+        len(layout.varying_numbers) > 0 and few_coarse and not has_lists
+    )
 
 
 def guided_span(context: Context) -> Span:
@@ -80,6 +106,39 @@ def descends(context: Context) -> bool:
     reals = layout.real[layout.movable].all() and _DESCENT <= len(layout.movable) <= MAX_COLUMNS
     plain = not (context.noisy or context.observed.constraints.size or best.violations.any())
     return bool(reals and plain and math.isfinite(best.values.item()))
+
+
+def averages(context: Context) -> bool:
+    """Orders have no average, so a space with a permutation keeps its ordinary search."""
+    return not layout_of(context.space).orders and is_loud(context)
+
+
+def is_loud(context: Context) -> bool:
+    """Whether single scores cannot be trusted from here on.
+
+    If it is faint beside the differences within a random sample, the ordinary search keeps half of
+    the budget, and all of it unless the noise blurs the differences among its best. So it does
+    with a permutation, on which annealing gains most at first even through loud noise.
+    """
+    if LOUD in context.state:
+        return True
+    observed, layout = context.observed, layout_of(context.space)
+    noise = noise_of(observed)
+    if not noise:
+        return False
+    faint = _FAINT if len(layout.varying_numbers) else _FAINT_LABELS
+    if not layout.orders and noise > faint * _spread(observed.take(slice(SAMPLE))):
+        return True
+    spent = context.spent
+    late = spent >= (context.budget / 2 if context.budget else _PATIENCE * len(layout.movable))
+    late &= not layout.orders or spent >= _ANNEALING * len(layout.movable)
+    return late and noise > _AUDIBLE * _spread(observed.best(SAMPLE))
+
+
+def _spread(scored: Population) -> float:
+    """From the median to the best but one, which a single lucky score cannot stretch."""
+    values = np.sort(usable(scored).values)
+    return float(values[-2] - np.median(values)) if len(values) > 2 else 0.0
 
 
 def is_guided_under_noise(context: Context) -> bool:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.random import Generator
 
@@ -18,7 +16,6 @@ _SHORTEST = 0.3
 """A child's step is from this share of the radius to the whole."""
 _REACH, _CLOSE_REACH, _QUADRATIC_REACH = 2.0, 0.3, 6.0
 """In radii: how far the models are trusted, also near a constraint, and how far the quadratic."""
-_MOMENTUM = 0.7
 _HORIZON = 3.0
 """In radii. A candidate beyond it is a leap, about which the models know little."""
 _APART = 0.4
@@ -32,53 +29,64 @@ _HOPELESS = -3.0
 """The logarithm of a chance to be feasible, and not to fail, that is too small to follow up."""
 
 
-@dataclass(eq=False)
 class Improvement:
     """Of every eight picks, the first few are computed and the last may leap."""
 
-    near: Neighbourhood
-    region: TrustRegion
-    mothers: Genes
-    group_of_gene: Indices | None
-    first_turn: int
     rounds = 2
 
-    def compute(self, momentum: bool, rng: Generator) -> None:
-        """The best points of the models, and then guesses that take no account of constraints."""
-        near, radius, encoding = self.near, self.region.radius, self.near.encoding
-        father, count = near.father.genes, len(encoding.numbers)
-        optima = [numeric_optimum(near, father, _REACH * radius)]
-        if near.surrogate.limits:
-            optima.append(numeric_optimum(near, father, _REACH * radius, caution=2))
-            optima.append(numeric_optimum(near, father, _CLOSE_REACH * radius, caution=1))
-        if (relabelled := discrete_optimum(near, rng)) is not None:
-            optima.insert(1, numeric_optimum(near, relabelled, _REACH * radius))
-        guesses = []
-        if near.ascent is not None:
-            length = np.linalg.norm(near.ascent @ near.metric[:count]) / radius
-            step = near.ascent / max(length / _QUADRATIC_REACH, 1)
-            guesses.append(encoding.moved(father, step[None]))
-        if momentum and count:
-            guesses.append(encoding.moved(optima[0], _MOMENTUM * self.region.path[None, :count]))
-        self.computed, self.optima = np.concatenate(optima + guesses), len(optima)
-        self.fathers = np.concatenate([father, father, *optima])
-        self.surrogate, self._spread = near.surrogate, self.region.spread(near)
+    def __init__(
+        self,
+        near: Neighbourhood,
+        region: TrustRegion,
+        mothers: Genes,
+        group_of_gene: Indices | None,
+        first_turn: int,
+        rng: Generator,
+    ) -> None:
+        self.near, self.radius, self.first_turn = near, region.radius, first_turn
+        self.surrogate, self._spread = near.surrogate, region.spread(near)
+        self._mothers, self._group_of_gene = mothers, group_of_gene
+        optima, father = _optima(near, region.radius, rng), near.father.genes
+        self.computed = np.concatenate([*optima, _ascended(near, region.radius)])
+        self.optima, self.fathers = len(optima), np.concatenate([father, father, *optima])
 
     def points(self, genes: Genes) -> Floats:
         return self.near.points(genes)
 
     def children(self, fathers: Genes, rng: Generator) -> Genes:
-        encoding, groups = self.near.encoding, self.group_of_gene
-        return breed(encoding, fathers, self.mothers, self._spread, rng, groups, _SHORTEST)
+        encoding, groups = self.near.encoding, self._group_of_gene
+        return breed(encoding, fathers, self._mothers, self._spread, rng, groups, _SHORTEST)
 
     def ranking(self, candidates: Genes, places: Indices) -> _Ranking:
         return _Ranking(self, candidates, places)
 
 
+def _optima(near: Neighbourhood, radius: float, rng: Generator) -> list[Genes]:
+    """The best points of the models."""
+    father = near.father.genes
+    optima = [numeric_optimum(near, father, _REACH * radius)]
+    if (relabelled := discrete_optimum(near, rng)) is not None:
+        optima.append(numeric_optimum(near, relabelled, _REACH * radius))
+    if near.surrogate.limits:
+        optima.append(numeric_optimum(near, father, _REACH * radius, caution=2))
+        optima.append(numeric_optimum(near, father, _CLOSE_REACH * radius, caution=1))
+    return optima
+
+
+def _ascended(near: Neighbourhood, radius: float) -> Genes:
+    """The top of the quadratic, if there is one. It takes no account of constraints."""
+    if near.ascent is None:
+        return near.father.genes[:0]
+    length = np.linalg.norm(near.ascent @ near.metric[: len(near.ascent)]) / radius
+    return near.encoding.moved(
+        near.father.genes, near.ascent[None] / max(length / _QUADRATIC_REACH, 1)
+    )
+
+
 class _Ranking:
     def __init__(self, improvement: Improvement, candidates: Genes, places: Indices) -> None:
         self._improvement, near = improvement, improvement.near
-        radius, points = improvement.region.radius, near.points(candidates)
+        radius, points = improvement.radius, near.points(candidates)
         self._places = places
         self._turned = points @ near.metric / radius
         self._lengths = np.linalg.norm(self._turned, axis=1)
@@ -86,7 +94,7 @@ class _Ranking:
         self._fitness, self._bar = None, 0.0
         if near.fitness and not near.father.violations[0]:
             self._fitness = near.fitness.predict(points)
-            self._bar = float(near.fitness.mean(near.points(near.father.genes))[0])
+            self._bar = near.fitness.mean(near.points(near.father.genes)).item()
         self._judge()
         self._leaps: Mask = self._lengths > _HORIZON
         self._open: Mask = np.ones(len(points), dtype=bool)

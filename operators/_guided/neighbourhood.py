@@ -8,10 +8,10 @@ import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask, State
 from operators._contracts import Observations
-from operators._models.curvature import curvature
 from operators._models.encoding import Encoding
 from operators._models.gaussian_process import GaussianProcess
 from operators._models.kernel import Kernel
+from operators._models.quadratic import curvature
 from operators._models.surrogate import Surrogate, capacity_of
 from operators._population import Population
 
@@ -74,7 +74,7 @@ class Neighbourhood:
         found = curvature(self.tried[usable][:, columns], values[usable], metric[columns])
         if found:
             self.ascent = np.zeros(count)
-            metric[columns], self.ascent[columns] = found
+            metric[columns], self.ascent[columns] = found.metric, found.ascent
             axes = metric / np.exp(kernel.scales)[:, None]
             self.surrogate.keep("objective0", replace(kernel, axes=axes))
         return metric

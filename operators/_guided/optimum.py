@@ -11,8 +11,8 @@ from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices
 from operators._guided.neighbourhood import Neighbourhood
-from operators._models.curvature import whitening_of
-from operators._moves import grafted, neighbour_count, neighbours
+from operators._models.quadratic import whitening_of
+from operators._moves import merged, neighbour_count, neighbours
 
 _FREE = {"maxiter": 6, "ftol": 1e-5}
 _LIMITED = {"maxiter": 12, "ftol": 1e-9}
@@ -41,13 +41,12 @@ def discrete_optimum(near: Neighbourhood, rng: Generator) -> Genes | None:
     for _ in range(_ROUNDS):
         children = neighbours(best.repeat(count, axis=0), space, rng)
         children = np.where(layout.numeric, best, children)
-        worths, combined = worth(np.concatenate([children, best])), [best[0]]
-        for row in np.argsort(-worths[:-1], kind="stable")[: (worths > worths[-1]).sum()]:
-            if (child := grafted(combined[-1], best[0], children[row], layout)) is not None:
-                combined.append(child)
+        worths = worth(np.concatenate([children, best]))
+        gaining = np.argsort(-worths[:-1], kind="stable")[: (worths > worths[-1]).sum()]
+        combined, _ = merged(best[0], ((best[0], child, 0) for child in children[gaining]), layout)
         if len(combined) == 1:
             break
-        best = combined[worth(np.array(combined)).argmax()][None]
+        best = combined[[worth(combined).argmax()]]
     return None if (best == father).all() else best
 
 

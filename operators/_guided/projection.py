@@ -27,7 +27,7 @@ def projected(genes: Genes, limits_of: Callable[[Genes], Floats], encoding: Enco
         if not len(rows):
             break
         own, broken = genes[rows], limits[rows] > 0
-        places = encoding.layout.gaps(encoding.layout.low, own)[:, encoding.numbers[reals]]
+        places = encoding.box.places(own)[:, reals]
         probes = np.where(places < 0.5, _PROBE, -_PROBE)
         steps = np.zeros((len(rows), len(reals), len(encoding.numbers)))
         steps[:, range(len(reals)), reals] = probes

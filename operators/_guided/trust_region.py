@@ -8,7 +8,7 @@ import numpy as np
 
 from operators._arrays import Floats, Genes
 from operators._guided.neighbourhood import Neighbourhood
-from operators._models.curvature import whitening_of
+from operators._models.quadratic import whitening_of
 from operators._population import Population, rank_key, ranked_by
 from operators._stored import Stored
 
@@ -19,11 +19,11 @@ _FIRST, _FIRST_BESIDE_LABELS = 0.2, 0.07
 _EASY_STEP = 0.45
 """In radii. A longer step of the father widens the region, and a shorter one narrows it."""
 _NARROWING = 0.7
-_FADING = 0.6
 _PATIENCE = 5
 _NEGLIGIBLE = 1e-11
 """A gain below this share of the father's value is no reason to go on."""
 _TOWERING, _PLUNGE = 1e3, 0.01
+"""Children so many times worse than their father narrow the region, by up to that factor."""
 _SMALLEST = 1e-100
 
 
@@ -34,8 +34,6 @@ class TrustRegion(Stored):
     father: Genes
     radius: float
     """In the neighbourhood's metric."""
-    path: Floats
-    """A fading sum of the father's steps."""
     record: Floats
     """The father's rank key at his last gain that mattered."""
     stalled: float
@@ -50,7 +48,7 @@ class TrustRegion(Stored):
         crowd = near.distances[near.nearest[: 2 * size + 4]].max()
         first = _FIRST_BESIDE_LABELS if len(near.encoding.numbers) < size else _FIRST
         radius, father = min(first * size**0.5, crowd or np.inf), near.father
-        return TrustRegion(father.genes, radius, np.zeros(size), rank_key(father), 0.0, spent)
+        return TrustRegion(father.genes, radius, rank_key(father), 0.0, spent)
 
     def following(self, near: Neighbourhood, observed: Population, spent: int) -> TrustRegion:
         """The region after the evaluations up to `spent`, of which `near.father` is the best."""
@@ -58,7 +56,8 @@ class TrustRegion(Stored):
         step = near.points(father.genes)[0] - near.points(self.father)[0]
         record, stalled = self.record, self.stalled + rounds
         length = np.linalg.norm(step @ near.metric) / self.radius
-        lead = _lead(father, observed.values[-ROUND:])
+        value = father.values.item(0) if not father.violations[0] else 0
+        lead = (value - np.median(observed.values[-ROUND:])) / abs(value) if value else 0
         if lead > _TOWERING and length < 0.1:
             # The region is magnitudes too wide, which is not the father's fault.
             factor, stalled = max(lead ** (-1 / 3), _PLUNGE) ** rounds, self.stalled
@@ -69,8 +68,7 @@ class TrustRegion(Stored):
         if self._gained(father):
             record, stalled = rank_key(father), 0.0
         radius = max(min(self.radius * factor, near.distances.max()), _SMALLEST)
-        path = self.path * _FADING**rounds + step
-        return TrustRegion(father.genes, radius, path, record, stalled, spent)
+        return TrustRegion(father.genes, radius, record, stalled, spent)
 
     @property
     def exhausted(self) -> bool:
@@ -92,11 +90,3 @@ class TrustRegion(Stored):
         if not np.isfinite(value):
             return father.leads(ranked_by(self.record))
         return bool(father.values[0] - value > _NEGLIGIBLE * abs(value))
-
-
-def _lead(father: Population, latest: Floats) -> float:
-    """How far he is above his children, in multiples of his own value."""
-    value = father.values.item(0)
-    return (
-        float((value - np.median(latest)) / abs(value)) if value and not father.violations[0] else 0
-    )

@@ -17,11 +17,3 @@ def log_expected_improvement(mean: Floats, deviation: Floats, best: float) -> Fl
     logs = np.log(tail) - behind**2 / 2 - math.log(2 * math.pi) / 2
     improvement: Floats = np.where(lead > 0, np.log(np.abs(lead) + np.exp(logs)), logs)
     return improvement + np.log(deviation)
-
-
-def log_feasibility(mean: Floats, deviation: Floats) -> Floats:
-    """The logarithm of the chance that every column is at most 0."""
-    from scipy.special import log_ndtr
-
-    logs: Floats = log_ndtr(-mean / deviation).sum(axis=1)
-    return logs

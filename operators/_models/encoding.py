@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices
+from operators._models.box import Box
 from operators._spaces.base import Space
 from operators._spaces.layout import Layout, layout_of
 from operators._spaces.shares import Shares
@@ -28,7 +29,7 @@ class Encoding:
 
     def __init__(self, space: Space) -> None:
         self.space, self.layout = space, layout_of(space)
-        self.numbers = self.layout.varying_numbers
+        self.box, self.numbers = Box(space), self.layout.varying_numbers
         self.labels = np.flatnonzero(self.layout.options > 1)
         self._codes = [_codes(options) for options in self.layout.options[self.labels]]
         widths = [codes.shape[1] for codes in self._codes]
@@ -37,8 +38,6 @@ class Encoding:
         self.genes: Indices = np.concatenate([self.numbers, self.labels.repeat(widths), *lists])
         """The gene that each column stands for, or the first of its permutation or subset."""
         self.size = len(self.genes)
-        low = self.layout.low
-        self._bounds = np.array([low, self.layout.shifted(low, np.full(space.size, 2.0))])
 
     def points(self, genes: Genes, origin: Genes | None = None) -> Floats:
         """A point for each row, with numbers measured from their lower bounds or from `origin`.
@@ -47,7 +46,7 @@ class Encoding:
         """
         layout = self.layout
         start = layout.low if origin is None else self._weighed(origin)
-        steps = layout.gaps(start, self._weighed(genes))
+        steps = self.box.steps(start, self._weighed(genes))
         codes = [
             table[genes[:, gene]] for gene, table in zip(self.labels, self._codes, strict=True)
         ]
@@ -57,23 +56,20 @@ class Encoding:
             codes.append(np.zeros((len(genes), options)))
             held = genes[:, subset].astype(np.intp)
             np.put_along_axis(codes[-1], held, _LABEL_LENGTH / 2**0.5, axis=1)
-        points = np.column_stack([steps[:, self.numbers], *codes])
+        points = np.column_stack([steps, *codes])
         if not layout.conditional.any():
             return points
         middle = np.zeros(self.size)
-        middle[: len(self.numbers)] = 0.5 - layout.gaps(layout.low, start)[self.numbers]
+        middle[: len(self.numbers)] = 0.5 - self.box.places(start)
         return np.where(self.space.active(genes)[:, self.genes], points, middle)
 
     def moved(self, genes: Genes, steps: Floats) -> Genes:
         """Rows with their `numbers` moved by `steps`, to the nearest values that are allowed."""
-        padded = np.zeros((len(steps), self.space.size))
-        padded[:, self.numbers] = steps
-        return self.layout.shifted(np.broadcast_to(self._weighed(genes), padded.shape), padded)
+        return self.box.moved(self._weighed(genes), steps)
 
     def room(self, origin: Genes) -> tuple[Floats, Floats]:
         """The steps from one row to the lower bounds of its `numbers`, and to the upper."""
-        lowest, highest = self.layout.gaps(self._weighed(origin), self._bounds)[:, self.numbers]
-        return lowest, highest
+        return self.box.room(self._weighed(origin))
 
     def design(self, count: int, rng: Generator) -> Genes:
         """Random rows that cover each gene's values evenly: a Latin hypercube, or close to one."""

@@ -96,4 +96,4 @@ def _fitted(points: Floats, values: Floats, curved: bool) -> tuple[float, Equali
 
 
 def _terms(points: Floats, curved: bool) -> Floats:
-    return terms_of(points, True).T if curved else np.column_stack([np.ones(len(points)), points])
+    return terms_of(points, True) if curved else np.column_stack([np.ones(len(points)), points])

@@ -6,13 +6,13 @@ from operators._arrays import Floats, Mask
 
 _CLIFF = 100
 """How many times wider than the values on either side of it a gap must be."""
-_HUGE = 1e150
+HUGE = 1e150
 """Beyond which squares overflow."""
 
 
 def measured(values: Floats) -> Mask:
     """Which values a model can learn from: not failures, infinities, or penalties such as -1e9."""
-    usable: Mask = np.abs(values) < _HUGE
+    usable: Mask = np.abs(values) < HUGE
     levels = np.unique(values[usable])[::-1]
     while len(levels) > 1:
         gaps = levels[:-1] - levels[1:]

@@ -1,88 +1,106 @@
-"""A quadratic fitted to evaluated points, and the way to its top."""
+"""A quadratic through the best evaluations: the shape of their valley, and the way to its top."""
 
-from functools import lru_cache
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 
 from operators._arrays import Floats, Indices
 
-_MAX_EXCHANGES = 8
+MAX_SEPARABLE = 100
+_MAX_INTERACTING = 20
+"""Columns. A fit with all products of two costs the sixth power of their number."""
+_POINTS_A_TERM = 2
+_MAX_BEND = 100
+"""How much more or less than the median a direction may be found to curve, in one fit."""
 
 
-class Quadratic(NamedTuple):
-    """The gradient at 0, and the size of the curvature along each column of `axes`."""
+class Curvature(NamedTuple):
+    metric: Floats
+    """Part of the way to the metric in which the valley is round."""
+    ascent: Floats
+    """The step from 0 to the top. Where the fit curves upward, it simply goes uphill."""
+    root: Floats
+    """At `ascent + step` the fit is lower by a multiple of the squared length of `step @ root`."""
 
-    slope: Floats
-    bends: Floats
-    axes: Floats
+    def ascent_within(self, lowest: Floats, highest: Floats) -> Floats:
+        from scipy.optimize import lsq_linear
 
-    @property
-    def ascent(self) -> Floats:
-        """The step from 0 to the top. Where the fit curves upward, it simply goes uphill."""
-        step: Floats = self.axes @ (self.slope @ self.axes / self.bends)
-        return step
+        if ((lowest <= self.ascent) & (self.ascent <= highest)).all():
+            return self.ascent
+        root = self.root / np.abs(self.root).max()
+        return lsq_linear(root.T, self.ascent @ root, (lowest, highest), method="bvls").x
 
 
-def fit_quadratic(
-    points: Floats, values: Floats, interacting: bool, weights: Floats | None = None
-) -> Quadratic:
-    """Least squares that favour the fitter points. Raises LinAlgError if they determine no fit.
+def points_for(size: int) -> int:
+    """So many leave a choice of the fittest for the richest quadratic in `size` columns."""
+    return 4 * _POINTS_A_TERM * term_count(size, size <= _MAX_INTERACTING)
 
-    Without `interacting` it has no products of two different genes. `weights` multiply the
-    errors, and by default rise with the rank.
+
+def curvature(
+    points: Floats, values: Floats, metric: Floats, separable: bool = False
+) -> Curvature | None:
+    """From a quadratic through the fittest points; None if they determine none.
+
+    With `separable` it does without products of two columns, if those would be too many.
+    Errors count in proportion to the distance below the best, so that a valley's steep walls do
+    not drown the gentle slope along its floor, as they do in a Gaussian process.
     """
-    count, size = points.shape
-    first, second = _pairs(size, interacting)
-    heights = values - values.max()
-    heights /= -heights.min()
-    terms = terms_of(points, interacting)
-    if weights is None:
-        weights = np.empty(count)
-        weights[heights.argsort()] = np.arange(1, count + 1) / count + 0.05
-    terms *= weights
+    size = points.shape[1]
+    interacting = size <= _MAX_INTERACTING and len(values) >= term_count(size, True) + 2
+    terms = term_count(size, interacting)
+    if not (size and (interacting or separable)) or len(values) < terms + 2:
+        return None
+    rows = np.argsort(-values, kind="stable")[: _POINTS_A_TERM * terms]
+    depths, whitening = values[rows[0]] - values[rows], whitening_of(metric)
+    turned = points[rows] @ whitening
+    if not (depths.any() and turned.any(axis=0).all()):
+        return None
+    unit, typical = np.abs(turned).max(), np.quantile(depths[depths > 0], 0.2)
+    weights = typical / (depths + typical)
+    try:
+        slope, bends, axes = _fitted(turned / unit, -depths / depths.max(), weights, interacting)
+    except np.linalg.LinAlgError:
+        return None
+    colouring = np.linalg.inv(whitening)
+    ascent = axes @ (slope @ axes / bends) * unit @ colouring
+    if not np.isfinite(ascent).all():
+        return None
+    relative = np.clip(bends / np.median(bends), 1 / _MAX_BEND, _MAX_BEND)
+    rounding = whitening @ (axes * relative**0.25) @ axes.T @ colouring
+    return Curvature(rounding @ metric, ascent, whitening @ (axes * bends**0.5))
+
+
+def _fitted(
+    points: Floats, heights: Floats, weights: Floats, interacting: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The gradient at 0, the size of the curvature along each of its axes, and those as columns."""
+    size, terms = points.shape[1], terms_of(points, interacting).T * weights
     normal = terms @ terms.T
     normal.flat[:: len(normal) + 1] *= 1 + 1e-12
-    coefficients = np.linalg.solve(normal, terms @ (heights * weights))
-    if not np.isfinite(coefficients).all():
-        raise np.linalg.LinAlgError("the samples determine no quadratic")
-    slope, curvature = coefficients[1 : size + 1], np.zeros((size, size))
-    curvature[first, second] = coefficients[size + 1 :]
-    curvature = curvature + curvature.T
-    bends, axes = np.linalg.eigh(curvature) if interacting else (curvature.diagonal(), np.eye(size))
-    return Quadratic(slope, np.maximum(np.abs(bends), 1e-9 * np.abs(slope).max()), axes)
+    coefficients = np.asarray(np.linalg.solve(normal, terms @ (heights * weights)), float)
+    slope, halves = coefficients[1 : size + 1], np.zeros((size, size))
+    halves[_pairs(size, interacting)] = coefficients[size + 1 :]
+    bends, axes = np.linalg.eigh(halves + halves.T)
+    return slope, np.maximum(np.abs(bends), 1e-9 * np.abs(slope).max()), axes
 
 
 def terms_of(points: Floats, interacting: bool) -> Floats:
-    """A row for each coefficient of a quadratic, and a column for each point."""
-    columns, (first, second) = points.T, _pairs(points.shape[1], interacting)
-    return np.concatenate([np.ones((1, len(points))), columns, columns[first] * columns[second]])
+    """A row for each point, and a column for each coefficient of a quadratic."""
+    first, second = _pairs(points.shape[1], interacting)
+    return np.column_stack([np.ones(len(points)), points, points[:, first] * points[:, second]])
 
 
 def term_count(size: int, interacting: bool) -> int:
-    """How many coefficients a quadratic in `size` genes has."""
-    return 1 + size + len(_pairs(size, interacting)[0])
+    return 1 + size + (size * (size + 1) // 2 if interacting else size)
 
 
-@lru_cache(maxsize=8)
-def _pairs(size: int, interacting: bool) -> tuple[Indices, Indices]:
-    first, second = np.triu_indices(size) if interacting else np.diag_indices(size)
-    return first, second
+def _pairs(size: int, interacting: bool) -> tuple[Indices, ...]:
+    return np.triu_indices(size) if interacting else np.diag_indices(size)
 
 
-def confined(top: Floats, inverse: Floats, lowest: Floats, highest: Floats) -> Floats:
-    """The best point within limits, of a quadratic with this `top` and inverse curvature."""
-    point, sides = top, (top > highest) * 1 - (top < lowest)
-    for _ in range(_MAX_EXCHANGES):
-        held = np.flatnonzero(sides)
-        pulls = np.linalg.solve(
-            inverse[np.ix_(held, held)], (np.where(sides > 0, highest, lowest) - top)[held]
-        )
-        point = top + pulls @ inverse[held]
-        following = (point > highest) * 1 - (point < lowest)
-        # A bound can only push inward: one that would have to pull lets its gene go.
-        following[held] = sides[held] * (pulls * sides[held] <= 0)
-        if (following == sides).all():
-            break
-        sides = following
-    return point
+def whitening_of(metric: Floats) -> Floats:
+    """A square matrix that gives steps the same lengths as these rows of a metric do."""
+    whitening: Floats = np.linalg.qr(metric.T).R.T
+    return whitening

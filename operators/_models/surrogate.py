@@ -9,12 +9,11 @@ import numpy as np
 
 from operators._arrays import Floats, Indices, Mask, State
 from operators._contracts import Observations
-from operators._models.acquisition import log_feasibility
 from operators._models.encoding import Encoding
 from operators._models.equalities import Equality, are_narrow, unfolded
 from operators._models.gaussian_process import GaussianProcess
 from operators._models.kernel import ROUGH, SMOOTH, Kernel
-from operators._models.penalties import measured
+from operators._models.penalties import HUGE, measured
 from operators._models.plane import Plane
 
 Model: TypeAlias = GaussianProcess | Plane
@@ -33,7 +32,6 @@ _MAX_TURNED = 12
 _FIRST_STEPS, _STEPS = 16, 3
 """Of a fit from the prior, and of one that goes on from the last."""
 _ON_EQUALITY = 1e-9
-_HUGE = 1e150
 
 
 def is_curved(columns: int, objectives: int) -> bool:
@@ -73,7 +71,7 @@ class Surrogate:
         ]
 
         limits = _limits(observed)
-        limited = np.asarray((np.abs(limits) < _HUGE).all(axis=1))
+        limited = np.asarray((np.abs(limits) < HUGE).all(axis=1))
         self.equalities: list[Equality] = []
         """For the constraints of the form `abs(h) - tolerance`."""
         for column in np.flatnonzero(are_narrow(observed.constraints))[::-1]:
@@ -97,10 +95,12 @@ class Surrogate:
 
     def log_feasibility(self, points: Floats) -> Floats:
         """The logarithm of the chance that each meets the `limits`."""
+        from scipy.special import log_ndtr
+
         chances = np.zeros(len(points))
         for model in self.limits:
             prediction = model.predict(points)
-            chances += log_feasibility(prediction.mean, prediction.deviation)
+            chances += log_ndtr(-prediction.mean / prediction.deviation).sum(axis=1)
         return chances
 
     def excess(self, points: Floats) -> Floats:

@@ -18,12 +18,12 @@ from operators._contracts import (
     Restart,
     RestartRule,
 )
-from operators._guided.handover import is_guided_under_noise
+from operators._guided.handover import LOUD, averages, is_guided_under_noise, is_loud
+from operators._models.repeats import at_most_twice, medians
 from operators._noise.guided import guided_generation
-from operators._noise.repeats import at_most_twice, medians
 from operators._noise.sampler import Sampler
 from operators._noise.smoothing import WINDOW
-from operators._noise.start import LOUD, averages, is_early, is_loud, sampler_at, wide_sampler
+from operators._noise.start import is_early, sampler_at, wide_sampler
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._stored import Stored

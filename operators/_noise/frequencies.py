@@ -13,7 +13,6 @@ from operators._stored import Stored
 
 _CHANGES = 0.5
 """How many genes of a draw still differ from the belief once the frequencies have settled."""
-_GAIN = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,20 +22,16 @@ class Frequencies(Stored):
     prefix = "frequencies."
 
     shares: Floats
-    averaged: Floats
-    """Over the latest rounds, so that one round's luck does not decide the belief."""
 
     @staticmethod
     def even(layout: Layout) -> Frequencies:
         options, chosen = _shape(layout)
-        shares = (np.arange(options.max(initial=1)) < options) * chosen / options
-        return Frequencies(shares, shares)
+        return Frequencies((np.arange(options.max(initial=1)) < options) * chosen / options)
 
     @staticmethod
     def among(genes: Genes, weights: Floats, layout: Layout) -> Frequencies:
         """As in these rows, whose weights add up to 1."""
-        shares = _bounded(_totals(genes, weights, layout), layout)
-        return Frequencies(shares, shares)
+        return Frequencies(_bounded(_totals(genes, weights, layout), layout))
 
     def fill(self, genes: Genes, layout: Layout, rng: Generator) -> None:
         """Draw the options of each row of `genes`, in place."""
@@ -52,14 +47,13 @@ class Frequencies(Stored):
 
     def fill_likeliest(self, genes: Genes, layout: Layout) -> None:
         labels = layout.labels
-        genes[:, labels] = self.averaged[: len(labels)].argmax(axis=1)
-        for shares, (own, _) in zip(self.averaged[len(labels) :], layout.subsets, strict=True):
+        genes[:, labels] = self.shares[: len(labels)].argmax(axis=1)
+        for shares, (own, _) in zip(self.shares[len(labels) :], layout.subsets, strict=True):
             genes[:, own] = _highest(shares[None], own.stop - own.start)
 
     def updated(self, genes: Genes, weights: Floats, layout: Layout) -> Frequencies:
         """With each row's weight, which may be negative, added to the options that it holds."""
-        shares = _bounded(self.shares + _totals(genes, weights, layout), layout)
-        return Frequencies(shares, self.averaged + _GAIN * (shares - self.averaged))
+        return Frequencies(_bounded(self.shares + _totals(genes, weights, layout), layout))
 
 
 def _totals(genes: Genes, weights: Floats, layout: Layout) -> Floats:

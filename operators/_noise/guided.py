@@ -7,22 +7,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Floats, Genes, Indices, State
-from operators._contracts import NOMINEES, Assistance, Context, Evaluate, Observations
+from operators._arrays import Floats, Genes, Indices
+from operators._contracts import NOMINEES, Assistance, Context, Evaluate
 from operators._dominance import firsts
 from operators._guided.children import breed
 from operators._guided.loop import evaluated, propose
 from operators._guided.neighbourhood import Neighbourhood
 from operators._models.acquisition import log_expected_improvement
 from operators._models.encoding import encoding_of
-from operators._models.penalties import measured
 from operators._models.surrogate import Model
 from operators._noise.frequencies import Frequencies
-from operators._noise.repeats import noise_of, noise_share
-from operators._noise.sampler import Sampler, positions
+from operators._noise.sampler import Sampler
 from operators._novelty import identities
 from operators._numbers.distribution import rank_weights
-from operators._population import Population
 
 _POINTS = 200
 """That the surrogate reads. Noise averages out only over many."""
@@ -41,21 +38,15 @@ def guided_generation(
 ) -> Assistance:
     """Evaluate the `count` most promising solutions, and nominate the one believed best."""
     with np.errstate(all="ignore"):
-        estimates = _NoisyImprovement(context, context.observed, context.state, rng)
+        estimates = _NoisyImprovement(context, rng)
         genes = propose(estimates, count, context, rng)
-    scored, observed = evaluated(genes, context, evaluate), context.observed
-    fresh = scored.take(scored.ranked)
-    unknown = np.full((len(fresh), observed.constraints.shape[1]), np.nan)
-    both = observed.join(fresh)
-    observed = Observations(
-        both.genes, both.values, both.violations, np.vstack([observed.constraints, unknown])
-    )
+    scored, state = evaluated(genes, context, evaluate), estimates.surrogate.entries
+    observed = context.observed.adding(scored.take(scored.ranked))
     with np.errstate(all="ignore"):
         estimates = _NoisyImprovement(
-            context, observed, {**context.state, **estimates.surrogate.entries}, rng
+            replace(context, observed=observed, state={**context.state, **state}), rng
         )
-        state = estimates.surrogate.entries | {NOMINEES: estimates.belief()}
-    return Assistance(scored, 1, state)
+        return Assistance(scored, 1, estimates.surrogate.entries | {NOMINEES: estimates.belief()})
 
 
 class _NoisyImprovement:
@@ -63,28 +54,22 @@ class _NoisyImprovement:
 
     rounds = 1
 
-    def __init__(
-        self, context: Context, observed: Observations, state: State, rng: Generator
-    ) -> None:
+    def __init__(self, context: Context, rng: Generator) -> None:
         self._rng, encoding = rng, encoding_of(context.space)
+        observed, state = context.observed, context.state
         centre = replace(context.best, genes=state.get(NOMINEES, context.best.genes))
-        capped = replace(observed, values=_capped(observed))
-        self._near = near = Neighbourhood(encoding, capped, centre, state, False, _POINTS)
+        self._near = near = Neighbourhood(encoding, observed, centre, state, False, _POINTS)
         self.surrogate, self.points = near.surrogate, near.points
         scored = observed.take(near.surrogate.valued)
         if near.fitness:
             scored = observed.take(near.surrogate.rows["objective0"])
-            residuals = near.fitness.values - near.fitness.mean(near.points(scored.genes))
-            # The model takes ripples for noise, but repeats show how much of a residual is real.
-            # A few repeats may understate the noise, so its share is doubled.
-            share = min(2 * noise_share(residuals, scored), 1)
-            scored = replace(scored, values=near.fitness.values - share * residuals)
+            scored = replace(scored, values=near.fitness.mean(near.points(scored.genes)))
         scored = scored.take(firsts(identities(scored.genes, context.space)))
         self._parents = scored.best(min(max(len(scored) // 4, 8), _PARENTS))
         self.fathers, self.computed = self._parents.genes, self._parents.genes[:0]
 
         layout = encoding.layout
-        places = positions(self.fathers, layout)
+        places = encoding.box.places(self.fathers)
         mean = rank_weights(len(places)) @ places
         widths = np.clip(np.sqrt(((places - mean) ** 2).mean(axis=0)), *_WIDTHS)
         widths = np.maximum(widths, 0.4 * layout.grain[layout.varying_numbers])
@@ -136,12 +121,3 @@ class _Tournaments:
 
     def take(self, row: int) -> None:
         self._open[row] = False
-
-
-def _capped(observed: Population) -> Floats:
-    """The values, none far above the third best: a lucky one would be a peak to the model."""
-    scored = observed.take(measured(observed.values))
-    third = np.sort(scored.values)[-3]
-    margin = max(3 * noise_of(scored), third - np.median(scored.values))
-    capped: Floats = np.minimum(observed.values, third + margin)
-    return capped

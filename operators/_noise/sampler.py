@@ -8,15 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, State
-from operators._models.encoding import Encoding
+from operators._models.box import Box
+from operators._models.encoding import encoding_of
 from operators._models.penalties import measured
+from operators._models.repeats import repeated
 from operators._noise.frequencies import Frequencies
-from operators._noise.repeats import repeated
 from operators._noise.smoothing import smoothed
 from operators._numbers.distribution import MAX_SCALE, Distribution, lengths_of, rank_weights
 from operators._population import Population
 from operators._spaces.base import Space
-from operators._spaces.layout import Layout, layout_of
+from operators._spaces.layout import layout_of
 from operators._stored import Stored
 
 _MAX_NOISINESS = 0.5
@@ -113,16 +114,16 @@ class Sampler:
         recent, own = recent.take(fitted), fitted[len(earlier) :]
         if not own.any() or layout_of(self.space).subsets:
             return scored
-        moves = positions(recent.genes, layout_of(self.space)) - estimates.centre
+        moves = Box(self.space).places(recent.genes) - estimates.centre
         steps = np.clip(self.steps.whitened(moves) / size**0.5, -1e6, 1e6)
-        labels = Encoding(self.space).points(recent.genes)[:, size:]
+        labels = encoding_of(self.space).points(recent.genes)[:, size:]
         values = scored.values.copy()
         values[own] = smoothed(recent, steps, labels, int(own.sum()))
         return Population(scored.genes, values, scored.violations)
 
     def _moved(self, estimates: Estimates, scored: Population) -> Sampler:
         layout, before = layout_of(self.space), self.steps
-        points = positions(scored.genes[scored.order], layout)
+        points = Box(self.space).places(scored.genes[scored.order])
         moves, parents = points - estimates.centre, len(points) // 2
         centre = estimates.centre + rank_weights(parents) @ moves[:parents]
         # A step that a bound cut short was not drawn at its length.
@@ -140,19 +141,12 @@ class Sampler:
 
     def _placed(self, points: Floats) -> Genes:
         layout = layout_of(self.space)
-        steps = np.zeros((len(points), layout.size))
-        steps[:, layout.varying_numbers] = points
-        genes = layout.shifted(np.tile(layout.low, (len(points), 1)), steps)
+        genes = Box(self.space).moved(layout.low, points)
         # Where an order or a subset cannot vary, this is its one value.
         fixed = layout.ordered | layout.in_subset
         if fixed.any():
             genes[:, fixed] = self.space.sample(1, np.random.default_rng(0))[:, fixed]
         return genes
-
-
-def positions(genes: Genes, layout: Layout) -> Floats:
-    """The numbers that can vary, in fractions of their ranges."""
-    return layout.gaps(layout.low, genes)[:, layout.varying_numbers]
 
 
 def standard_ranks(scored: Population) -> Floats:

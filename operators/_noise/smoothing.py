@@ -3,7 +3,7 @@
 import numpy as np
 
 from operators._arrays import Floats
-from operators._noise.repeats import noise_share
+from operators._models.repeats import noise_share
 from operators._population import Population
 
 WINDOW = 1_200

@@ -1,6 +1,6 @@
 """The canonical chain for reals: the better half, their centroid, and steps that adapt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -15,15 +15,15 @@ from operators._contracts import (
     Outcome,
 )
 from operators._guided.attempts import SPREAD
-from operators._numbers.box import Box, NumberOperator
+from operators._models.box import Box
 from operators._numbers.distribution import (
     MAX_SCALE,
     Distribution,
     lengths_of,
     rank_weights,
-    shortening,
 )
-from operators._numbers.rounding import Rounding, inherited_labels, mutated_labels
+from operators._numbers.other_genes import inherited_labels, mutated_labels, unfrozen
+from operators._numbers.suitability import NumberOperator
 from operators._population import Population, rank_key, ranked_by
 from operators._validation import require_flag, require_number
 
@@ -52,13 +52,9 @@ class Centroid(NumberOperator, ContextCrossover):
         selected = np.zeros(len(population), dtype=bool)
         selected[parents] = True
         rows = population.order[selected[population.order]]
-        weights, distribution = rank_weights(len(rows)), Distribution.load(context.state)
-        origin = population.genes[rows[0]] if distribution is None else distribution.centre
+        origin, count = population.genes[rows[0]], context.offspring_count
         steps = box.steps(origin, population.genes[rows])
-        if distribution is not None:
-            # A super individual from another basin would drag the mean into the ridge between.
-            weights = weights * shortening(lengths_of(distribution.whitened(steps)), box.size)
-        centre, count = box.moved(origin, weights @ steps), context.offspring_count
+        centre = box.moved(origin, rank_weights(len(rows)) @ steps)
         genes = np.broadcast_to(centre, (count, len(centre)))
         if len(box.layout.labels):
             genes = inherited_labels(genes, population.genes[rows], box.layout, rng)
@@ -87,20 +83,15 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
 
     def mutate(self, brood: Brood, context: Context, rng: Generator) -> Brood:
         box = Box(context.space)
+        if not box.size:
+            return replace(brood, genes=mutated_labels(brood.genes, box.layout, rng))
         distribution, founder = self._recall(context, box)
         origins = brood.genes
         if founder is not None:
             origins = np.broadcast_to(distribution.centre, origins.shape)
         steps = rng.standard_normal((len(origins), box.size))
         notes = {**brood.notes, _ORIGINS: origins, _LENGTHS: lengths_of(steps)}
-        steps = distribution.coloured(steps, out=steps)
-        if box.layout.grain.any():
-            genes, rounded = Rounding(box, context.state).bred(origins, steps, distribution)
-            notes |= rounded
-        else:
-            genes = box.moved(origins, steps)
-            if distribution.slanted and box.touches(genes):
-                genes = box.moved(origins, distribution.slid(steps, *box.room(origins)))
+        genes = box.moved(origins, distribution.coloured(steps, out=steps))
         if len(box.layout.labels):
             genes = mutated_labels(genes, box.layout, rng)
         return Brood(genes, brood.parents, notes)
@@ -121,21 +112,16 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
                 return {**narrowed.entries(), _FOUNDER: rank_key(founder)}
         centre, steps = origins[0].copy(), box.steps(origins, pool.genes)
         drawn, order = outcome.notes[_LENGTHS], pool.order
-        rounding = Rounding(box, context.state) if box.layout.grain.any() else None
-        if rounding:
-            steps = rounding.unrounded(steps, outcome.notes)
         if len(supers):
             # As in the merge, the super individual takes the place of the worst child.
             rows, champion = np.arange(len(pool)), supers.best()
             rows[order[-1]] = len(pool)
             steps[order[-1]] = box.steps(centre, champion.genes[0])
             order = _bare(pool).join(_bare(champion)).take(rows).order
-        steps = steps[order]
-        aim = rounding.aim(centre, steps, outcome.notes) if rounding else {}
-        updated = distribution.updated(centre, steps, drawn[order], self.active)
-        if rounding:
-            updated = rounding.unfrozen(updated)
-        return {**updated.entries(), **aim, _FOUNDER: np.empty(0)}
+        updated = distribution.updated(centre, steps[order], drawn[order], self.active)
+        if box.layout.grain.any():
+            updated = unfrozen(updated, box)
+        return {**updated.entries(), _FOUNDER: np.empty(0)}
 
     def _recall(self, context: Context, box: Box) -> tuple[Distribution, Population | None]:
         """The distribution, and the individual that it is homing in on, if any."""

@@ -14,8 +14,8 @@ import numpy as np
 from operators._arrays import Floats, Genes
 from operators._contracts import Assistance, Context, Evaluate
 from operators._guided.handover import descends
+from operators._models.box import Box
 from operators._novelty import identities
-from operators._numbers.box import Box
 from operators._stored import Stored
 
 _TEST, _GRADIENT, _BRACKET, _VERTEX, _OVER = range(5)

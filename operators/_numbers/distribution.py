@@ -21,7 +21,6 @@ MAX_CORRELATED = 100
 
 _MAX_CONDITION = 1e14
 _MIN_SCALE, MAX_SCALE = 1e-100, 0.2
-_SLIDES = 4
 _HASTE = 1.3
 """Times the published learning rates."""
 
@@ -70,26 +69,6 @@ class Distribution(Stored):
         scaled: Floats = np.divide(steps, self.scales, out=out)
         return scaled @ self.inverse_root if self.root.size else scaled
 
-    @property
-    def slanted(self) -> bool:
-        """Whether genes are so correlated that moving one alone leaves the distribution."""
-        return self.elongation > 3
-
-    def slid(self, steps: Floats, lowest: Floats, highest: Floats) -> Floats:
-        """Steps drawn back toward these limits along the correlations.
-
-        Cutting off only the gene that is out of bounds would throw a child out of a narrow valley.
-        """
-        steps, lowest, highest = steps / self.scales, lowest / self.scales, highest / self.scales
-        rows = np.arange(len(steps))
-        for _ in range(_SLIDES):
-            excess = steps - np.minimum(np.maximum(steps, lowest), highest)
-            if not excess.any():
-                break
-            genes = np.abs(excess).argmax(axis=1)
-            steps -= excess[rows, genes][:, None] * self.correlations[genes]
-        return steps * self.scales
-
     def narrowed(self, centre: Genes, factor: float) -> Distribution:
         return replace(self, centre=centre, scales=np.maximum(self.scales * factor, _MIN_SCALE))
 
@@ -103,7 +82,8 @@ class Distribution(Stored):
         good, bad = slice(rates.parents), slice(rates.parents, None)
         normal = self.whitened(steps, out=steps)
         lengths = lengths_of(normal)
-        factors = shortening(lengths, size)
+        # A super individual's step is cut to a length that the distribution could have drawn.
+        factors = np.minimum(1, (math.sqrt(size) + 2) / lengths)
         # Bad steps count at one length, which keeps the matrix positive definite. One that a bound
         # or a repair changed is left out: avoiding it would mean avoiding the way back inside.
         intact: Mask = np.abs(lengths[bad] - drawn[bad]) < 1e-3 * drawn[bad]
@@ -159,11 +139,6 @@ def lengths_of(vectors: Floats) -> Floats:
     """Each row's length, never quite 0."""
     lengths: Floats = np.sqrt(np.vecdot(vectors, vectors) + 1e-200)
     return lengths
-
-
-def shortening(lengths: Floats, size: int) -> Floats:
-    """Factors that cut whitened steps to a length that the distribution could have drawn."""
-    return np.minimum(1, (math.sqrt(size) + 2) / lengths)
 
 
 @lru_cache(maxsize=32)

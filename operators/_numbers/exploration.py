@@ -11,10 +11,10 @@ from numpy.random import Generator
 from operators._arrays import Floats, Genes, Indices, State
 from operators._contracts import Context
 from operators._groups import Groups, resolve_groups
-from operators._numbers.box import Box
 from operators._numbers.profiles import Profiles
 from operators._population import Population
 from operators._spaces.base import Space
+from operators._spaces.layout import layout_of
 from operators._stored import Stored
 
 # These four count sweeps, in each of which every group gets one child.
@@ -48,7 +48,7 @@ class Exploration:
     """Breeds one generation's children and then learns from them."""
 
     def __init__(self, context: Context, profiles: Profiles, evidence: _Evidence) -> None:
-        self._box, self._profiles, self._evidence = Box(context.space), profiles, evidence
+        self._layout, self._profiles, self._evidence = layout_of(context.space), profiles, evidence
         self._singles: tuple[Indices, Floats] | None = None
         self._donations: tuple[Floats, Floats] | None = None
         self._probing = not evidence.combined_at
@@ -59,9 +59,9 @@ class Exploration:
         profiles, evidence = Profiles.load(context.state), _Evidence.load(context.state)
         if profiles and evidence and not _spent(profiles, evidence, context.best):
             return Exploration(context, profiles, evidence)
-        box, genes = Box(context.space), context.population.genes
+        space, genes = context.space, context.population.genes
         mother = genes[rng.integers(len(genes))]
-        fresh = Profiles.through(context.best, mother, _each(groups, box.space), box, rng)
+        fresh = Profiles.through(context.best, mother, _each(groups, space), space, rng)
         evidence = _Evidence(0.0 if profiles else _FIRST_CREDIT)
         return None if fresh is None else Exploration(context, fresh, evidence)
 
@@ -78,10 +78,10 @@ class Exploration:
             evidence.combined_at = profiles.tried
             if np.count_nonzero(gains) > (0 if evidence.succeeded else 1):
                 self._donations = offsets, gains
-                children.append(profiles.combined(offsets, self._box)[None])
+                children.append(profiles.combined(offsets, self._layout)[None])
         if count > len(children):
             self._singles = profiles.propose(count - len(children), rng)
-            children.append(profiles.children(*self._singles, self._box))
+            children.append(profiles.children(*self._singles, self._layout))
         return np.concatenate(children)
 
     def learn(self, children: Population) -> State:

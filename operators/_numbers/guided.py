@@ -5,32 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from operators._arrays import Genes, State
+from operators._arrays import Floats, Genes
 from operators._contracts import Assistance, Context, Evaluate
 from operators._groups import Groups, freeze_groups, resolve_groups
-from operators._numbers.box import Box, NumberOperator
+from operators._guided.prediction import judged, predicted
+from operators._models.box import Box
+from operators._models.quadratic import MAX_SEPARABLE
 from operators._numbers.distribution import Distribution
 from operators._numbers.exploration import Exploration
-from operators._numbers.model import MAX_MODELLED, Samples
+from operators._numbers.suitability import NumberOperator
 from operators._spaces.base import Space
-from operators._stored import Stored
 from operators._validation import require_count, require_flag
 
 _WAVE = 16
 """A generation of a multiple of this many solutions keeps 2, 4, 8 or 16 workers busy."""
 _MAX_MOTHERS = 1_000
-_MAX_PAUSE = 4
 _BATCH_GENES = 5_000_000
-
-
-@dataclass(frozen=True)
-class PredictionSchedule(Stored):
-    """How the model has fared. One that keeps missing is asked less often."""
-
-    prefix = "forecasts."
-
-    misses: int = 0
-    due: int = 0
 
 
 @dataclass(frozen=True)
@@ -71,22 +61,18 @@ class GuidedCrossover(NumberOperator):
 
     def __call__(self, context: Context, evaluate: Evaluate, rng: Generator) -> Assistance:
         count = self.mothers or _filling(context.offspring_count)
-        father, forecasts = (
-            context.population.best(),
-            PredictionSchedule.load(context.state) or PredictionSchedule(),
-        )
+        father, state = context.population.best(), dict[str, Floats]()
         # Fitness may be infinite or huge. What that turns into NaN is passed over.
         with np.errstate(all="ignore"):
             exploration = Exploration.resume(context, self.groups, rng) if self.explore else None
             if exploration and exploration.paying:
                 count += self.burst
             count = min(count, max(_BATCH_GENES // context.space.size, 2))
-            peaks, state = self._predicted(context, father.genes[0], forecasts.due)
-            genes = peaks = peaks[:count]
+            genes = peaks = self._predicted(context, father.genes)[:count]
             if exploration and count > len(peaks):
                 genes = np.concatenate([peaks, exploration.breed(count - len(peaks), rng)])
         if not len(genes):
-            return Assistance(father.take(slice(0)), 0, state)
+            return Assistance(father.take(slice(0)))
 
         children = evaluate(genes)
         # An explorer's father may predate a restart, and must not pull the new population back.
@@ -94,26 +80,18 @@ class GuidedCrossover(NumberOperator):
         if len(peaks):
             hits = children.beats(father)[: len(peaks)]
             wins[: len(peaks)] |= hits
-            misses = 0 if hits.any() else forecasts.misses + 1
-            due = context.number + 1 + min(misses // 2, _MAX_PAUSE)
-            state = {**state, **PredictionSchedule(misses, due).entries()}
+            state.update(judged(bool(hits.any()), context))
         if exploration and len(genes) > len(peaks):
             with np.errstate(all="ignore"):
-                state = {**state, **exploration.learn(children.take(slice(len(peaks), None)))}
+                state.update(exploration.learn(children.take(slice(len(peaks), None))))
         supers = children.take(wins)
         return Assistance(supers.best() if len(supers) > 1 else supers, 1, state)
 
-    def _predicted(self, context: Context, father: Genes, due: int) -> tuple[Genes, State]:
-        """The model's mothers, if it is their turn, and the samples to fit the next one to."""
-        population, box = context.population, Box(context.space)
-        none = population.genes[:0]
-        if not self.predict or box.size > MAX_MODELLED:
-            return none, {}
-        samples = Samples.load(context.state) or Samples(none, population.values[:0])
-        samples = samples.adding(population, box.size)
-        if context.number < due:
-            return none, samples.entries()
-        return samples.peaks(father, box, Distribution.load(context.state)), samples.entries()
+    def _predicted(self, context: Context, father: Genes) -> Genes:
+        size, shape = Box(context.space).size, Distribution.load(context.state)
+        if not self.predict or size > MAX_SEPARABLE:
+            return father[:0]
+        return predicted(father, context, shape.whitened(np.eye(size)) if shape else None)
 
 
 def _filling(offspring: int) -> int:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Floats, Genes, Indices, Mask
-from operators._numbers.box import Box
 from operators._population import Population
+from operators._spaces.base import Space
+from operators._spaces.layout import Layout, layout_of
 from operators._stored import Stored
 
 MAX_GROUPS = 1_024
@@ -44,12 +45,12 @@ class Profiles(Stored):
 
     @staticmethod
     def through(
-        father: Population, mother: Genes, groups: list[Indices], box: Box, rng: Generator
+        father: Population, mother: Genes, groups: list[Indices], space: Space, rng: Generator
     ) -> Profiles | None:
         """Profiles that hold the father alone; None if no group can vary."""
-        genes = father.genes[0]
-        room, towards = box.gap(box.layout.low, genes), box.gap(genes, mother)
-        varies = (box.gap(box.layout.low, box.high) > 0) & box.space.active(father.genes)[0]
+        genes, layout = father.genes[0], layout_of(space)
+        room, towards = layout.gaps(layout.low, genes), layout.gaps(genes, mother)
+        varies = (layout.low != layout.high) & space.active(father.genes)[0]
         towards = np.where(towards == 0, 1e-30, towards) * varies
         group_of_gene, direction = np.zeros(len(genes), dtype=np.intp), np.zeros(len(genes))
         ends: list[tuple[float, float]] = []
@@ -92,10 +93,10 @@ class Profiles(Stored):
         known = (merits[within, picks] > 0) & (choice < ranked.shape[1])
         return groups, np.where(known, places[within, picks], ends[within, 0] + rng.random(count))
 
-    def children(self, groups: Indices, offsets: Floats, box: Box) -> Genes:
+    def children(self, groups: Indices, offsets: Floats, layout: Layout) -> Genes:
         """The father with one group each moved along its line."""
         steps = (self.group_of_gene == groups[:, None]) * self.direction * offsets[:, None]
-        return box.shift(self.father, steps)
+        return layout.shifted(np.broadcast_to(self.father, steps.shape), steps)
 
     def best_donations(self, or_none: bool) -> tuple[Floats, Floats]:
         """Each group's best offset and its gain. With `or_none` the father's own genes compete."""
@@ -106,9 +107,9 @@ class Profiles(Stored):
         taken = gains[best] > (0 if or_none else -np.inf)
         return np.where(taken, self.offsets[best], 0), np.where(taken, gains[best], 0)
 
-    def combined(self, offsets: Floats, box: Box) -> Genes:
+    def combined(self, offsets: Floats, layout: Layout) -> Genes:
         """The father with every group moved by its offset."""
-        return box.shift(self.father, offsets[self.group_of_gene] * self.direction)
+        return layout.shifted(self.father, offsets[self.group_of_gene] * self.direction)
 
     def inherited_by(self, child: Population, offsets: Floats, gains: Floats) -> Profiles:
         """The same measurements, seen from the child that combined these donations."""

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -10,9 +9,10 @@ from numpy.random import Generator
 from operators._arrays import Floats, Genes, State
 from operators._contracts import Context, Outcome, Restart
 from operators._guided.attempts import SPREAD
+from operators._models.box import Box
 from operators._models.encoding import sample
-from operators._numbers.box import Box, NumberOperator
 from operators._numbers.distribution import Distribution
+from operators._numbers.suitability import NumberOperator
 from operators._population import Population, rank_key, ranked_by
 from operators._spaces.layout import Layout, layout_of
 from operators._stored import Stored
@@ -23,6 +23,8 @@ _MAX_GENES = 1_000_000
 _INTERVAL = 3
 """Generations between two looks at the population."""
 _GENE_RESOLUTION, _VALUE_RESOLUTION = 1e-12, 1e-14
+_WIDEST = 10.0
+"""A wider range is searched to the precision of this one, as it may stand for "unbounded"."""
 _HOPELESS = 0.03
 """A population whose values span less than this share of their gap to the best cannot close it."""
 _SAME_PLACE = 1e-5
@@ -65,8 +67,6 @@ class GrowingRestarts(NumberOperator):
     growth: float = 2.0
     abandon: bool = True
     polish: bool = True
-    widest: ClassVar[float] = math.inf
-    """A wider range is searched to the same absolute precision as one of this width."""
 
     def __post_init__(self) -> None:
         require_number("growth", self.growth, 1, 100)
@@ -141,21 +141,14 @@ class GrowingRestarts(NumberOperator):
             if numbers.space.step is None:
                 space, (first, median) = numbers.space, numbers.read(pair)
                 # Near 0 floats never run out of digits, so there the range sets the limit.
-                floor = 0 if space.log else 1e-4 * np.minimum(space.high - space.low, self.widest)
+                floor = 0 if space.log else 1e-4 * np.minimum(space.high - space.low, _WIDEST)
                 if (np.abs(first - median) > _GENE_RESOLUTION * (np.abs(first) + floor)).any():
                     return False
         return True
-
-
-@dataclass(frozen=True)
-class PreciseRestarts(GrowingRestarts):
-    """`GrowingRestarts` for which bounds that stand for "unbounded" cost no digits."""
-
-    widest = 10.0
 
 
 def _at_best(genes: Genes, context: Context) -> bool:
     """Whether every row lies where the run's best does."""
     box, best = Box(context.space), context.best.genes
     same_labels = (genes == best)[:, box.layout.labels].all()
-    return bool(same_labels and np.abs(box.steps(best, genes)).max() < _SAME_PLACE)
+    return bool(same_labels and np.abs(box.steps(best, genes)).max(initial=0) < _SAME_PLACE)

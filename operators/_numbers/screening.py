@@ -10,11 +10,9 @@ from operators._arrays import Genes
 from operators._contracts import Assistance, Context, Evaluate
 from operators._guided.attempts import GuidedStart
 from operators._guided.handover import batch_at
-from operators._guided.loop import first_design
-from operators._models.encoding import encoding_of, width_of
-from operators._models.surrogate import MAX_COLUMNS
+from operators._guided.prediction import Schedule
 from operators._numbers.descent import Descent
-from operators._numbers.guided import GuidedCrossover, PredictionSchedule
+from operators._numbers.guided import GuidedCrossover
 from operators._spaces.base import Space
 from operators._validation import require_count, require_flag
 
@@ -28,13 +26,12 @@ class ScreenedCrossover(GuidedCrossover):
 
     While it screens, a generation has `batch` children. They vary the father's `groups` or take
     them from the next `mothers`. `curvature` fits a quadratic to the best evaluations, and
-    `momentum` tries going on in the direction of the latest gains.
+    `descent` follows the models with quasi-Newton steps in many reals.
     """
 
     batch: int | None = None
     screen: int | None = None
     curvature: bool = True
-    momentum: bool = True
     descent: bool = True
 
     def __post_init__(self) -> None:
@@ -43,20 +40,17 @@ class ScreenedCrossover(GuidedCrossover):
             require_count("batch", self.batch)
         if self.screen is not None:
             require_count("screen", self.screen, minimum=0)
-        for name in ("curvature", "momentum", "descent"):
+        for name in ("curvature", "descent"):
             require_flag(name, getattr(self, name))
 
     @property
     def _start(self) -> GuidedStart:
-        names = "screen", "batch", "mothers", "groups", "curvature", "momentum"
-        return GuidedStart(**{name: getattr(self, name) for name in names})
+        return GuidedStart(self.screen, self.batch, self.mothers, self.groups, self.curvature)
 
     def first_sample(self, space: Space, count: int, rng: Generator) -> Genes | None:
-        if self.screen == 0 or not width_of(space, MAX_COLUMNS):
-            return None
         if self.batch and population_for(self.batch) == count:
             count = max(count, self.batch)
-        return first_design(encoding_of(space), self._batch(count, 0), count, rng)
+        return self._start.first_sample(space, self._batch(count, 0), count, rng)
 
     def works_alone(self, context: Context) -> bool:
         return self._start.is_due(context) or self._descent(context) is not None
@@ -70,7 +64,7 @@ class ScreenedCrossover(GuidedCrossover):
         else:
             return super().__call__(context, evaluate, rng)
         # After the models, the test of whether the groups are independent matters most.
-        state = {**assistance.state, **PredictionSchedule(due=context.number + _PROBING).entries()}
+        state = {**assistance.state, **Schedule(due=context.number + _PROBING).entries()}
         return replace(assistance, state=state)
 
     def _descent(self, context: Context) -> Descent | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,15 @@ def read_values(name: str, values: Iterable[Any]) -> tuple[Any, ...]:
     # A set's order changes between processes, and the run would change with it.
     if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list or tuple of values, got {values!r}")
-    if not (listed := tuple(values)):
+    # A slice of a range is another, whose length Python can always tell.
+    first = (
+        values[: MAX_SIZE + 1] if isinstance(values, range) else tuple(islice(values, MAX_SIZE + 1))
+    )
+    if len(first) > MAX_SIZE:
+        raise ValueError(
+            f"{name} has more than {MAX_SIZE:,} values; for a range of numbers, use Integer or Real"
+        )
+    if not (listed := tuple(first)):
         raise ValueError(f"{name} is empty; give at least one")
     return listed
 

@@ -53,11 +53,11 @@ class Layout:
                 self.options[own] = len(part.options) if isinstance(part, Choice) else 2
                 movable[own] = self.options[own] > 1
         self.numbers = merge_numbers(numeric_parts)
-        self.low, high = np.zeros((2, space.size), dtype=space.dtype)
-        """Each number's lower bound, so that `gaps(low, genes)` runs from 0 to 1; else 0."""
+        self.low, self.high = np.zeros((2, space.size), dtype=space.dtype)
+        """Each number's bounds, so that `gaps(low, genes)` runs from 0 to 1; else 0."""
         for numbers in self.numbers:
             numbers.write(self.low, numbers.space.low)
-            numbers.write(high, numbers.space.high)
+            numbers.write(self.high, numbers.space.high)
         self.grain = self.grain_at(self.low)
         """The fraction of its range that changes a stepped number wherever it is; else 0."""
         self.movable = np.flatnonzero(movable) if movable.any() else np.arange(space.size)
@@ -67,7 +67,9 @@ class Layout:
         self.varying_numbers = np.flatnonzero(movable & self.numeric)
         self.labels = np.flatnonzero(self.options)
         self.real: Mask = self.numeric & (self.grain == 0)
-        self.smooth = bool((self.grain_at(high)[self.varying_numbers] < _FINE).any())
+        self.fine = int((self.grain_at(self.high)[self.varying_numbers] < _FINE).sum())
+        """How many numbers have small steps. On a log scale those are finest at the top."""
+        self.smooth = self.fine > 0
         """Whether some number has to be found precisely."""
         nowhere = np.zeros(space.size, dtype=bool)
         self.conditional = space.conditions.conditional if isinstance(space, Mixed) else nowhere

@@ -15,6 +15,8 @@ _ROUNDING = 1e-14
 """Weights whose sum is this near to 1 are left as they are."""
 _ACCEPTED = 1e-6
 """How far from 1 the sum of a user's weights may be: single precision passes."""
+_TYPED, _MOST_TYPED = 0.005, 0.03
+"""The same for weights that were run: each may be typed with two decimals."""
 
 
 class Shares(Real):
@@ -32,8 +34,14 @@ class Shares(Real):
         return _genes(_weights(rng.standard_exponential((count, self.size))))
 
     def encode(self, solution: Any) -> Genes:
+        return self._encode(solution, _ACCEPTED)
+
+    def encode_off_grid(self, solution: Any) -> Genes:
+        return self._encode(solution, min(_TYPED * self.size, _MOST_TYPED) + _ACCEPTED)
+
+    def _encode(self, solution: Any, tolerance: float) -> Genes:
         weights = self._cast(solution)
-        if not ((weights >= -_ROUNDING).all() and abs(weights.sum() - 1) <= _ACCEPTED):
+        if not ((weights >= -_ROUNDING).all() and abs(weights.sum() - 1) <= tolerance):
             raise self._outside(solution, "the weights must be at least 0 and add up to 1")
         return _genes(_weights(np.maximum(weights, 0)[None])).ravel()
 

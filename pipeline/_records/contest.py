@@ -122,7 +122,7 @@ def _median(scores: Population) -> Population:
 
 
 def _noise(evaluated: Population) -> float:
-    return noise_of(evaluated.take(slice(-_LATEST, None)))
+    return noise_of(evaluated)
 
 
 def lower_median(values: Floats) -> float:

@@ -8,7 +8,7 @@ from pipeline._settings.problem import Problem
 from pipeline._storage.configuration import first_difference
 from pipeline._storage.describe import describe
 
-EDITION = 1
+EDITION = 2
 """Rises whenever a default changes. Checkpoints that state none are of edition 0."""
 
 _OF_DEFAULTS = {

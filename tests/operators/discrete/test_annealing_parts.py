@@ -90,28 +90,30 @@ def test_an_exchange_is_the_same_wherever_sorting_puts_it():
 def changes_of(design):
     rows, features = np.nonzero(design)
     amounts = np.array(design, dtype=float)[rows, features]
-    return Changes(np.zeros(len(design), int), rows, features, np.zeros_like(rows), amounts)
+    return Changes(len(design), rows, features, np.full(len(rows), VALUE), amounts)
 
 
 @given(seeds)
 def test_effects_are_the_posterior_of_a_linear_model(rng):
     design, gains = rng.normal(size=(5, 7)), rng.normal(size=5)
-    prior = Effects.begin(7, np.array([2.0]), 1)
-    covariance = np.linalg.inv(design.T @ design / prior.noise[0] + np.eye(7) / 2)
+    prior = Effects(np.zeros(7), np.ones(7))
+    covariance = np.linalg.inv(design.T @ design / 0.3 + np.eye(7) / 0.2)
     model = prior.after(changes_of(design), gains)
-    assert model.means == pytest.approx(covariance @ design.T @ gains / prior.noise[0])
-    assert 2 * model.doubts[0] == pytest.approx(covariance.diagonal())
+    assert model.means == pytest.approx(covariance @ design.T @ gains / 0.3)
+    assert 0.2 * model.uncertainties == pytest.approx(covariance.diagonal())
     assert not prior.means.any()
 
 
 def test_exact_effects_are_learned_and_go_stale():
     truth, singles = np.linspace(-2, 2, 40), changes_of(np.eye(40))
-    model = Effects.begin(40, np.array([1.0]), 1)
+    model = Effects(np.zeros(40), np.ones(40))
     for _ in range(20):
         model = model.after(singles, truth)
     means, deviations = model.predict(singles)
-    assert means == pytest.approx(truth, abs=0.01)
-    assert deviations.max() < 0.05 < model.aged(10).predict(singles)[1].min()
+    variance = 1 / (1 / 0.2 + 20 / 0.3)
+    assert means == pytest.approx(truth * variance * 20 / 0.3)
+    assert deviations**2 == pytest.approx(variance + 0.3)
+    assert model.aged(10).predict(singles)[1] ** 2 == pytest.approx(variance + 0.3 + 0.1)
 
 
 def walk_from(*rows):

@@ -66,7 +66,7 @@ def test_generations_have_the_size_of_the_batch_in_both_turns(batch):
     stop = Stop(generations=85)
     result = run_ga_sync(problem, Algorithm.default(space, batch=batch), stop=stop, seed=1)
     counts = np.diff([0, *(record.evaluations for record in result.history)])
-    assert counts.max() == batch == np.quantile(counts, 0.75)
+    assert counts.max() == batch == np.bincount(counts).argmax()
     assert {trial.branch for trial in result.trials[batch:]} == {"assisted", "canonical"}
 
 

@@ -24,10 +24,11 @@ from operators._contracts import Observations
 from operators._discrete.credit import Credit
 from operators._discrete.lineage import Lineage
 from operators._discrete.linkage import LINKS, Survey, linked_groups
-from operators._discrete.numbers import judged, predicted
 from operators._discrete.sweep import Sweep
+from operators._guided.prediction import judged, predicted
 from operators._moves import INSERT, REVERSE, SWAP, change, in_order_of, reordered
 from operators._novelty import NONE, fingerprints, remember, unseen
+from operators._population import rank_key
 from operators._spaces.layout import layout_of
 from tests.support import population
 
@@ -130,7 +131,7 @@ def surveyed(space, fitness, rng):
     """The pairs that one whole survey links."""
     father = space.sample(1, rng)
     father = population(fitness(father), genes=father)
-    state, lineage = {}, Lineage(father, 1, father.genes)
+    state, lineage = {}, Lineage(father.genes, rank_key(father), 1, father.genes)
     while survey := Survey.current(context := context_of(space, father, state), lineage, rng):
         places = survey.due(5)
         children = survey.children(places)
@@ -166,8 +167,8 @@ def test_linked_groups_are_the_connected_sets():
 def swept(gains, violations=None):
     size = len(gains)
     children = population(gains, violations)
-    layout = layout_of(Binary(size))
-    return Sweep.begin(size).after(population([0]), children, np.arange(size), 1, layout), layout
+    sweep = Sweep.begin(size).after(population([0]), children, np.arange(size), 1)
+    return sweep, layout_of(Binary(size))
 
 
 def test_slack_groups_favour_the_genes_that_cost_least():
@@ -186,18 +187,18 @@ def test_the_commonest_trade_is_the_best_buy_for_the_dearest_that_it_pays_for():
 def test_gains_combine_unless_a_better_one_shares_a_gene():
     father = population([0], genes=bits("00000"))
     children = population([3, 2, 1, -1], genes=bits("11000", "01100", "00001", "00010"))
-    lineage = Lineage(father, 1, father.genes).after(children, 3, 1)
+    lineage = Lineage(father.genes, rank_key(father), 1, father.genes).after(children, 3, 1)
     assert lineage.combinations(layout_of(Binary(5)))[0].tolist() == [1, 1, 0, 0, 1]
 
 
 @pytest.mark.parametrize(("drift", "expected"), [(True, [0, 1]), (False, [0, 0])])
 def test_an_equal_child_succeeds_the_father_when_drifting(drift, expected):
     father = population([5], genes=bits("00"))
-    lineage = Lineage(father, 1, father.genes).after(
+    lineage = Lineage(father.genes, rank_key(father), 1, father.genes).after(
         population([5, 4], genes=bits("01", "10")), 0, 1
     )
-    context = context_of(Binary(2), father, lineage.save())
-    assert Lineage.load(context, drift).father.genes.tolist() == [expected]
+    context = context_of(Binary(2), father, lineage.entries())
+    assert Lineage.current(context, drift).father.genes.tolist() == [expected]
 
 
 def forecasting():
@@ -216,8 +217,9 @@ def test_a_forecast_lands_on_the_top_of_a_quadratic():
 
 def test_forecasts_pause_after_misses_until_a_hit():
     context = forecasting()
-    for hit, expected in ((False, 3), (False, 0), (True, 3)):
-        context = replace(context, state={**context.state, **judged(hit, context)})
+    for hit, expected in ((False, 2), (False, 0), (True, 2)):
+        state = {**context.state, **judged(hit, context)}
+        context = replace(context, state=state, number=context.number + 1)
         assert len(predicted(context.best.genes, context)) == expected
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from operators._models.acquisition import log_expected_improvement, log_feasibility
+from operators._models.acquisition import log_expected_improvement
 from operators._models.gaussian_process import GaussianProcess
 from operators._models.kernel import Evidence, Kernel
 
@@ -94,7 +94,3 @@ def test_the_expected_improvement_is_its_integral(mean):
     expected = integrate.quad(lambda x: (x - 1) * stats.norm.pdf(x, mean, 2), 1, 40, epsabs=0)[0]
     logarithm = log_expected_improvement(np.array([mean]), np.array([2.0]), 1.0)
     assert np.exp(logarithm) == pytest.approx(expected, rel=1e-6)
-
-
-def test_two_even_chances_of_feasibility_make_a_quarter():
-    assert np.exp(log_feasibility(np.zeros((1, 2)), np.ones((1, 2)))) == pytest.approx(0.25)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from operators import Choice, Mixed, Population, Subset
+from operators._models.repeats import at_most_twice, noise_of
 from operators._noise.frequencies import Frequencies
-from operators._noise.repeats import at_most_twice, noise_of
 from operators._noise.sampler import standard_ranks
 from operators._noise.smoothing import smoothed
 from operators._spaces.layout import layout_of

@@ -50,12 +50,6 @@ def test_the_centroid_on_a_log_scale_is_geometric():
     assert children[0, 0] == pytest.approx(1000**share)
 
 
-def test_a_distant_parent_pulls_the_centroid_only_as_far_as_a_long_step():
-    state = Distribution.round(np.zeros(2), 2, 0.001, correlated=True).entries()
-    children = centroid([[9, 0], [0, 0]], [1, 0], [0], state=state)
-    assert children[0] == pytest.approx([(math.sqrt(2) + 2) * 0.001 * 20, 0])
-
-
 def test_first_steps_have_the_stated_share_of_each_range_and_spare_fixed_genes():
     space = Real([-1, 7, -100], [1, 7, 100])
     individuals = population(np.zeros(4000), genes=np.tile([0.0, 7, 0], (4000, 1)))
@@ -92,15 +86,6 @@ def test_the_distribution_takes_the_shape_of_the_inverse_curvature(correlated):
     root = distribution.coloured(np.eye(4))
     assert np.linalg.cond(root @ curvature @ root.T) < 30
     assert distribution.whitened(root) == pytest.approx(np.eye(4), abs=1e-9)
-
-
-def test_a_step_past_a_bound_slides_back_along_the_correlation():
-    distribution = replace(
-        Distribution.round(np.zeros(2), 2, 0.1, correlated=True),
-        correlations=np.array([[1, 0.9], [0.9, 1]]),
-    )
-    steps = distribution.slid(np.array([[0.3, 0.3], [0, 0.1]]), np.full(2, -1), np.array([0.1, 1]))
-    assert steps == pytest.approx(np.array([[0.1, 0.3 - 0.9 * 0.2], [0, 0.1]]))
 
 
 def test_steps_of_no_length_leave_the_distribution_usable():

@@ -2,12 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
 from operators import Context, GuidedCrossover, Real
-from operators._models.quadratic import confined
 from tests.support import population
 
 CUBE = Real(-5, 5, size=4)
@@ -99,14 +96,6 @@ def test_the_predicted_mother_is_a_quadratics_best_point_within_the_bounds(top):
     )
     expected = lsq_linear(mixing, mixing @ top, (-5, 5), method="bvls").x
     assert branch.run(1) == pytest.approx(expected, abs=1e-5)
-
-
-@given(st.integers(0, 1000))
-def test_confining_a_quadratic_agrees_with_bounded_least_squares(seed):
-    rng = np.random.default_rng(seed)
-    mixing, top = rng.normal(size=(8, 3)), rng.normal(0, 2, size=3)
-    point = confined(top, np.linalg.inv(mixing.T @ mixing), np.full(3, -1), np.ones(3))
-    assert point == pytest.approx(lsq_linear(mixing, mixing @ top, (-1, 1), method="bvls").x)
 
 
 @pytest.mark.parametrize(

@@ -17,10 +17,10 @@ from operators import (
     Uniform,
     When,
 )
-from operators._models.curvature import curvature
+from operators._guided.handover import follows_numbers
 from operators._models.penalties import measured
-from operators._models.threads import single_threaded
-from operators._numbers import suits
+from operators._models.quadratic import curvature
+from operators._threads import single_threaded
 from pipeline import Algorithm, Problem, Score, Stop, run_ga_sync
 from tests.new_spaces import NEW_SPACES
 from tests.support import SPACES
@@ -38,7 +38,7 @@ SETTINGS = Mixed(
         "extra": When("kind", ["b"], Real(0, 1)),
     }
 )
-SUITED = {name: space for name, space in (SPACES | NEW_SPACES).items() if suits(space)}
+SUITED = {name: space for name, space in (SPACES | NEW_SPACES).items() if follows_numbers(space)}
 
 
 def valley(x):
@@ -241,7 +241,7 @@ def test_models_work_on_one_thread():
 def test_curvature_finds_the_top_and_goes_half_way_to_a_round_valley():
     points = np.random.default_rng(0).normal(size=(12, 2))
     values = -(((points - [1, 2]) * [1, 4]) ** 2).sum(axis=1)
-    metric, ascent = curvature(points, values, np.eye(2))
+    metric, ascent, _ = curvature(points, values, np.eye(2))
     assert ascent == pytest.approx([1, 2])
     assert metric / metric[0, 0] == pytest.approx(np.diag([1, 2]), abs=1e-6)
     assert curvature(points[:7], values[:7], np.eye(2)) is None
@@ -261,7 +261,7 @@ def test_curvature_finds_the_top_and_goes_half_way_to_a_round_valley():
     ids=str,
 )
 def test_spaces_of_numbers_get_this_search(space, expected):
-    assert suits(space) == expected
+    assert follows_numbers(space) == expected
 
 
 @pytest.mark.parametrize("option", [{"batch": 0}, {"screen": -1}])

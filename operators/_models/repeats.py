@@ -4,16 +4,16 @@ import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask
 from operators._dominance import firsts
-from operators._models.penalties import measured
+from operators._models.penalties import HUGE, measured
 from operators._novelty import fingerprints
 from operators._population import Population
 
-_HUGE = 1e150
+_LATEST = 500
 
 
 def repeated(scored: Population) -> Mask:
     """For each row but the first: whether it is a second score of the row before."""
-    known = np.abs(scored.values) < _HUGE
+    known = np.abs(scored.values) < HUGE
     same: Mask = (scored.genes[1:] == scored.genes[:-1]).all(axis=1) & known[1:] & known[:-1]
     return same
 
@@ -28,6 +28,7 @@ def scatter(gaps: Floats) -> float:
 
 def noise_of(scored: Population) -> float:
     """About the standard deviation of the noise; 0 if no solution is scored twice in a row."""
+    scored = scored.take(slice(-_LATEST, None))
     rows = np.flatnonzero(repeated(scored))
     return scatter(scored.values[rows + 1] - scored.values[rows])
 
