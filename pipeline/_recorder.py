@@ -16,7 +16,7 @@ from pipeline._records import given, revision
 from pipeline._records.measurement import Batch, Status, joined
 from pipeline._records.result import Result, result_from
 from pipeline._records.state import RunState
-from pipeline._records.trials import trials_in
+from pipeline._records.trials import Trials, trials_in
 from pipeline._settings.returns import Constraints
 from pipeline._setup import Setup
 from pipeline._storage.checkpoint_file import CheckpointFile
@@ -40,6 +40,8 @@ class Recorder:
         self.log = Log(None, self.state.run_id, setup.remarks)
         self.file: CheckpointFile | None = None
         self._is_saved = False
+        self._doubts: tuple[int, int] | None = None
+        """The numbers of constraints and of known points when doubts were last announced."""
         if arguments.checkpoint is not None:
             self.open_checkpoint(Path(arguments.checkpoint), stack, arguments.resume, wait)
 
@@ -99,7 +101,8 @@ class Recorder:
                 asked = await offload(constraints, known.genes)
                 await anyio.lowlevel.checkpoint_if_cancelled()
             entered = [given.known_batch(known, asked, state, problem)]
-            state = revision.with_known(state, entered[0], problem)
+            presumed = np.array([point.presumed for point in known.points])
+            state = revision.with_known(state, entered[0], presumed, problem)
         if len(guesses := given.new_guesses(setup.initial, state, unfinished, problem.space)):
             snapshot = state.snapshot.unlearned()
             waiting = np.concatenate([snapshot.guesses.waiting, guesses])
@@ -114,6 +117,22 @@ class Recorder:
         if state is not self.state or not self._is_saved:
             self.revise(state, unfinished)
         self.log_trials(entered)
+        self.announce_doubts(state)
+
+    def announce_doubts(self, latest: RunState) -> None:
+        """Warn of known points whose feasibility has turned out to be unknown, and log them so."""
+        table = latest.table
+        if not len(table.presumed) or (shape := (table.width, len(table.presumed))) == self._doubts:
+            return
+        self._doubts, rows = shape, table.rows[table.doubted]
+        if len(rows):
+            self.setup.remarks(
+                f"known: {len(rows):,} points lack the value of a constraint, so the search learns "
+                "from them but none can be the answer. Give their constraints, or a column "
+                "`feasible`, or have the best evaluated again with initial="
+            )
+            for trial in Trials(rows, table.details, self.problem) if self.log.active else ():
+                log_trial(self.log, trial, "trial_corrected")
 
     def revise(self, state: RunState, unfinished: list[Batch]) -> None:
         """Make this the record. If it cannot be saved, raise and change nothing."""
@@ -149,9 +168,11 @@ class Recorder:
         return not (state.history or unfinished or entered)
 
     def result(self, latest: RunState, reason: str, *remarks: str) -> Result | None:
+        self.announce_doubts(latest)
         return result_from(latest, self.problem, reason, [*self.setup.remarks.messages, *remarks])
 
     def log_finish(self, latest: RunState, reason: str, error: BaseException | None) -> None:
+        self.announce_doubts(latest)
         if self.log.active:
             log_finish(
                 self.log,

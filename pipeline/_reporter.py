@@ -28,6 +28,7 @@ class Reporter:
         seconds = snapshot.counters.seconds
         # The log comes before the checkpoint, so that a resumed run's log has no gap.
         self.on_entered(new)
+        recorder.announce_doubts(evolution.state)
         if recorder.log.active:
             log_generation(recorder.log, record, snapshot.counters, times)
         if self.saves and recorder.file and recorder.file.due:

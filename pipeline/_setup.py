@@ -4,11 +4,11 @@ from typing import Any
 
 from pipeline._actors.messages import Actors
 from pipeline._arguments import Arguments
+from pipeline._reading.initial import encode_initial
+from pipeline._reading.known import read_known
 from pipeline._settings.defaults import batch_for, fitted
 from pipeline._settings.evaluation import Evaluation
-from pipeline._settings.known import read_known
 from pipeline._settings.stop import Stop
-from pipeline._settings.warm_start import encode_initial
 from pipeline._storage.configuration import configuration
 from pipeline._storage.definition import Definition
 from pipeline._storage.earlier_runs import trials_of

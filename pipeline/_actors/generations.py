@@ -14,6 +14,7 @@ from pipeline._actors.steps import turn_of
 from pipeline._actors.stopping import await_stragglers, finish_calls, forgiven, stop_reason
 from pipeline._evaluation.cancellation import Interrupted
 from pipeline._records.bookkeeping import enter
+from pipeline._records.revision import forget_doubted
 from pipeline._records.state import Snapshot
 from pipeline._records.summary import gain_of, record_of
 
@@ -101,6 +102,7 @@ async def _commit(
     await _require_whole(evolution)
     state, problem, spending = evolution.state, evolution.problem, evolution.budget.spending()
     before, state.consistent = state.snapshot.counters, False
+    width = state.table.width
     entered = enter(state, snapshot, spending, evolution.seconds)
     record = record_of(state, before, problem, cache_hits=spending.cache_hits, **facts)
     state.history.append(record)
@@ -108,5 +110,9 @@ async def _commit(
     evolution.open_budget()
     if not evolution.evaluator.settings.barrier:
         state.snapshot = with_late(state.snapshot, evolution.budget.chain)
+    if state.table.width > width and state.table.doubted.any():
+        # The search took those known points for feasible.
+        forget_doubted(state.cache, state.table, problem.space)
+        state.snapshot = state.snapshot.unlearned()
     state.consistent = True
     await report(record, entered, seconds or dict.fromkeys(ACTORS, 0.0))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pipeline._actors.evolution import Evolution
 from pipeline._records.state import Snapshot
+from pipeline._storage.digests import parts_of
 
 MAX_IDLE = 1_000
 """Generations without a new solution after which the reachable space counts as used up."""
@@ -20,7 +21,8 @@ def stop_reason(evolution: Evolution) -> str | None:
     """The limit that the run has met, if any. Raises if nothing but failures comes back."""
     stop, snapshot = evolution.stop, evolution.state.snapshot
     counters = snapshot.counters
-    if evolution.is_at_target(snapshot.best) and snapshot.judge.is_sure(stop.evaluations):
+    is_at_target = evolution.is_at_target(snapshot.best) and not _may_reveal_constraints(evolution)
+    if is_at_target and snapshot.judge.is_sure(stop.evaluations):
         return "target"
     for reason, limit, count in (
         ("evaluations", stop.evaluations, counters.evaluations),
@@ -40,6 +42,17 @@ def stop_reason(evolution: Evolution) -> str | None:
     if counters.failed_in_a_row >= MAX_FAILED and (raised or not snapshot.has_fitness):
         raise all_failed(evolution)
     return "callback" if evolution.evaluator.cancellation.told_to_stop else None
+
+
+def _may_reveal_constraints(evolution: Evolution) -> bool:
+    """Whether the function, not yet called, may show that a known best is not surely feasible."""
+    state, table = evolution.state, evolution.state.table
+    if (
+        state.snapshot.counters.evaluations
+        or table.rows["number"][table.leaders[0]] not in table.presumed
+    ):
+        return False
+    return any(name.endswith("'s Score") for name in parts_of("fitness", evolution.problem.fitness))
 
 
 def _stagnation(snapshot: Snapshot) -> int:

@@ -67,6 +67,9 @@ def _after(
     now: dict[str, Any] = {**vars(before), "generation": before.generation + 1, "seconds": seconds}
     for batch in spending.batches:
         numbers = _numbers(batch, now["next_number"])
+        if len(table.presumed) and table.widen(max(map(len, batch.measured.constraints))):
+            # The function has more constraints than the known points have values for.
+            judge, best, _ = judge.reviewing(table, best, amended=False)
         write(table, batch, numbers)
         entered.append(Entered(batch, numbers, table.review()))
         judge, best, finder = judge.after(batch, bool(entered[-1].improved.any()), table, best)

@@ -7,11 +7,12 @@ import numpy as np
 
 from operators import Population, Space
 from operators.engine import Genes, Mask
+from pipeline._reading.known import Known
+from pipeline._reading.points import Point
 from pipeline._records.cache import keys_of
 from pipeline._records.measurement import Batch, Measurements, Status, failed, is_failure
 from pipeline._records.state import RunState
-from pipeline._records.table import NO_TRIAL, individuals
-from pipeline._settings.known import Known
+from pipeline._records.table import NO_TRIAL, Table, individuals
 from pipeline._settings.problem import Problem
 from pipeline._settings.returns import Constraints, violation_of
 from pipeline._warnings import Warn
@@ -27,7 +28,9 @@ def new_points(
     """
     space, objectives = problem.space, problem.objectives
     results = [batch.population() for batch in unfinished if batch.status is Status.EVALUATED]
-    current = individuals(state.table.rows).join(*results)
+    table = state.table
+    current = individuals(table.rows[~table.doubted]).join(*results)
+    doubted = set(_scores(individuals(table.rows[table.doubted]), space))
     voided = [batch.population() for batch in state.voided if batch.has_result]
     recorded = Counter(_scores(current.join(*voided), space))
     settled = _with_fitness(current, state, space) if state.cache.is_on else set()
@@ -38,7 +41,10 @@ def new_points(
         if recorded[score]:
             recorded[score] -= int(not state.cache.is_on)
         elif key not in settled:
-            rows.append(row)
+            point = known.points[row]
+            settles_a_doubt = not point.presumed or point.violation or _is_complete(point, table)
+            if score not in doubted or settles_a_doubt:
+                rows.append(row)
         elif not is_failure(values[row]):
             # A long run's cache may still have a trial that its table has dropped.
             cached, _ = state.cache.entries.get(key, (np.nan, 0.0))
@@ -49,6 +55,10 @@ def new_points(
             "Search.correct changes a result, and noisy=True takes several for one solution"
         )
     return Known(known.genes[rows], [known.points[row] for row in rows])
+
+
+def _is_complete(point: Point, table: Table) -> bool:
+    return len(point.constraints) >= table.width and not np.isnan(point.constraints).any()
 
 
 def _scores(population: Population, space: Space) -> Iterable[tuple[bytes, str]]:
@@ -68,8 +78,11 @@ def known_batch(known: Known, asked: list[Constraints], state: RunState, problem
     rows, values = [], problem.objectives.values_of([point.fitness for point in known.points])
     for point, value, own in zip(known.points, values, asked, strict=True):
         constraints = own + point.constraints[len(own) :]
-        complete = point.constraints and point.violation <= violation_of(point.constraints)
-        violation = max(violation_of(constraints), 0.0 if complete else point.violation)
+        # An infinite violation is that of a table which says only that the point is infeasible.
+        breach = _breach(point.constraints)
+        explained = breach >= point.violation or (breach and point.violation == np.inf)
+        unexplained = 0.0 if explained else point.violation
+        violation = max(violation_of(own), _breach(constraints), unexplained)
         rows.append((value, violation, 0.0, 0, None, constraints, point.extras))
     numbers = state.table.rows["number"]
     taken = [int(numbers[numbers > NO_TRIAL].min(initial=0)), *(b.number for b in state.voided)]
@@ -84,12 +97,17 @@ def known_batch(known: Known, asked: list[Constraints], state: RunState, problem
     )
 
 
+def _breach(constraints: Constraints) -> float:
+    """Of those whose value is known."""
+    return float(sum(value for value in constraints if value > 0))
+
+
 def unanswered(guesses: Genes, state: RunState, pending: Iterable[Genes], space: Space) -> Mask:
     """Whether each is not on record, or only as a failure. `pending` are rows under way."""
     if not len(guesses):
         return np.zeros(0, dtype=bool)
     rows = state.table.rows
-    answered = _with_fitness(individuals(rows), state, space)
+    answered = _with_fitness(individuals(rows[~state.table.doubted]), state, space)
     # One that was withdrawn, or run in another form, has had its turn.
     withdrawn = (b.genes for b in state.voided if b.status is Status.WITHDRAWN or not b.has_result)
     for genes in (rows["genes"][rows["number"] == NO_TRIAL], *pending, *withdrawn):

@@ -10,8 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from operators import Space
+from operators.engine import Mask
 from pipeline._records.bookkeeping import write
-from pipeline._records.cache import keys_of
+from pipeline._records.cache import Cache, keys_of
 from pipeline._records.history import BRANCHES
 from pipeline._records.measurement import Batch, Measurements, Status, entries_of
 from pipeline._records.state import RunState
@@ -27,12 +29,22 @@ def abandoning(state: RunState, unfinished: Collection[Batch]) -> RunState:
     return replace(state, snapshot=replace(snapshot, counters=counters))
 
 
-def with_known(state: RunState, known: Batch, problem: Problem) -> RunState:
+def with_known(state: RunState, known: Batch, presumed: Mask, problem: Problem) -> RunState:
     table, cache = copy.copy(state.table), copy.copy(state.cache)
     write(table, known, np.array(known.numbers))
     table.review()
+    table.presumed = np.append(table.presumed, np.array(known.numbers)[presumed])
+    table.doubt()
     cache.add(entries_of([known], problem.space))
+    forget_doubted(cache, table, problem.space)
     return _reassessed(replace(state, table=table, cache=cache), amended=False)
+
+
+def forget_doubted(cache: Cache, table: Table, space: Space) -> None:
+    """So that a known point whose feasibility is unknown can still be evaluated."""
+    if (doubted := table.doubted).any():
+        keys, genes = keys_of(space, table.rows["genes"][doubted]), table.rows["genes"][~doubted]
+        cache.discard(set(keys).difference(keys_of(space, genes)))
 
 
 def amended(state: RunState, old: Batch, new: Batch | None, problem: Problem) -> RunState:
@@ -40,6 +52,7 @@ def amended(state: RunState, old: Batch, new: Batch | None, problem: Problem) ->
     table, order = copy.copy(state.table), np.arange(len(state.table.rows))
     is_old = table.rows["number"] == old.number
     table.details.pop(old.number, None)
+    table.presumed = table.presumed[table.presumed != old.number]
     if new is None:
         table.rearrange(order[~is_old])
     else:

@@ -69,6 +69,8 @@ class Table:
         self._buffer = self.rows = np.zeros(0, self._dtype(0))
         self.details: dict[int, tuple[dict[str, Any] | None, str | None]] = {}
         """The extras and the error of the rows that have either, by number."""
+        self.presumed: Indices = np.zeros(0, np.intp)
+        """The known points that count as feasible only while they have every constraint's value."""
         self._reviewed = self._room = 0
         """`_room` is how many rows can surely be added within the bounds."""
         self._lead(np.zeros(0, np.intp))
@@ -91,10 +93,14 @@ class Table:
         """A copy has no spare room, so it moves to a buffer of its own before it writes."""
         return vars(self) | {"_buffer": self.rows, "details": dict(self.details)}
 
+    @property
+    def width(self) -> int:
+        """The most constraints that any row has."""
+        return int(self.rows["constraints"].shape[1])
+
     def extend(self, count: int, constraints: int = 0) -> Rows:
         """Append rows for the caller to fill in, and then to `review`."""
-        if constraints > self.rows["constraints"].shape[1]:
-            self._widen(constraints)
+        self.widen(constraints)
         start, end = len(self.rows), len(self.rows) + count
         if end > len(self._buffer):
             self._move(slice(None), room=count)
@@ -153,6 +159,23 @@ class Table:
         self._lead(order[:0])
         self.review()
 
+    def doubt(self) -> bool:
+        """Rank the `presumed` that lack a constraint as infeasible. True if there are any."""
+        rows = self.rows
+        lacking = np.isnan(rows["constraints"]).any(axis=1) & (rows["violation"] == 0)
+        lacking &= np.isin(rows["number"], self.presumed) & individuals(rows).ranked
+        if lacking.any():
+            self._move(slice(None))
+            self.rows["violation"][lacking] = np.inf
+            self.rearrange(np.arange(len(rows)))
+        return bool(lacking.any())
+
+    @property
+    def doubted(self) -> Mask:
+        """The rows whose feasibility is unknown."""
+        unlimited: Mask = self.rows["violation"] == np.inf
+        return unlimited & np.isin(self.rows["number"], self.presumed)
+
     def _lead(self, leaders: Indices) -> None:
         self.leaders = leaders
         """The row of the fittest individual, or the rows of the front, if any can be ranked."""
@@ -193,13 +216,17 @@ class Table:
         self._buffer.view(rows.dtype)[: len(rows)] = rows
         self.rows = self._buffer[: len(rows)]
 
-    def _widen(self, constraints: int) -> None:
+    def widen(self, constraints: int) -> bool:
+        """Make room for so many constraints. True if that casts `doubt` on a known point."""
+        if constraints <= self.width:
+            return False
         wider = np.zeros(len(self.rows), self._dtype(constraints))
         wider["constraints"] = np.nan
         for name in wider.dtype.names or ():
             column = self.rows[name]
             wider[name][..., : column.shape[-1]] = column
         self._buffer = self.rows = wider
+        return len(self.presumed) > 0 and self.doubt()
 
     def observations(self) -> Observations:
         rows = self.rows

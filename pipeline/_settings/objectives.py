@@ -31,7 +31,7 @@ class Objectives:
         )
         for flag in flags:
             require_flag("each entry of maximize" if several else "maximize", flag)
-        if several and len(flags) < 2:
+        if several and len(flags) < (1 if names else 2):
             raise ValueError(
                 f"maximize={maximize!r} needs two or more objectives; for one, give True or False"
             )
@@ -62,7 +62,7 @@ class Objectives:
         return list(map(tuple, values.tolist()))
 
     def fitness_of(self, value: Any) -> Any:
-        """As users see it: a float, a tuple, or a dict if the objectives have names."""
+        """As users see it: a float, a tuple, or a dict if several have names."""
         if not self.several:
             return float(value) * self.signs[0]
         fitness = tuple(float(each) * sign for each, sign in zip(value, self.signs, strict=True))
@@ -71,7 +71,7 @@ class Objectives:
     @property
     def headings(self) -> list[str]:
         """Of the objectives' columns in a table of trials."""
-        if not self.several:
+        if not (self.several or self.names):
             return ["fitness"]
         names = self.names or [f"fitness[{place}]" for place in range(self.count)]
         return [f"fitness[{name}]" if name in _TRIAL_FIELDS else name for name in names]
@@ -80,3 +80,12 @@ class Objectives:
     def trial_headings(self) -> list[str]:
         """Those, with the other fields of a trial: all that a parameter's heading must avoid."""
         return [_TRIAL_FIELDS[0], *self.headings, *_TRIAL_FIELDS[1:]]
+
+
+def unnamed(maximize: Any) -> Any:
+    """As a file states it, but True or False for a single objective, whose name only labels it."""
+    return (
+        next(iter(maximize.values()))
+        if isinstance(maximize, dict) and len(maximize) == 1
+        else maximize
+    )

@@ -15,7 +15,8 @@ from pipeline._settings.objectives import Objectives
 class Problem:
     """A fitness function, `def` or `async def`, and the space that its argument comes from.
 
-    For several objectives `maximize` is a list, or a dict that names them.
+    For several objectives `maximize` is a list, or a dict that names them. A dict may also name a
+    single one, whose fitness is still a number.
 
     With `vectorized` the function takes a batch and returns one value per row. `constraints` and
     `repair` always take one solution: the first returns numbers that are all ≤ 0 when it is
@@ -42,7 +43,7 @@ class Problem:
         for name in ("constraints", "repair"):
             if getattr(self, name) is not None:
                 require_callable(name, getattr(self, name))
-        if self.objectives.several:
+        if self.objectives.several or self.objectives.names:
             # Its own copy, so that the user's list can change without changing the problem.
             object.__setattr__(self, "maximize", copy.copy(self.maximize))
         if self.skip_infeasible and self.constraints is None:

@@ -54,7 +54,7 @@ def _read_fitness(returned: Any, objectives: Objectives) -> Any:
         return _read_objectives(returned, objectives)
     if isinstance(returned, float):
         return float(returned)
-    values = _numbers(returned)
+    values = _numbers(_only(returned, objectives))
     if values is None or values.size != 1:
         several = isinstance(returned, Mapping) or (values is not None and values.size > 1)
         raise TypeError(
@@ -62,6 +62,13 @@ def _read_fitness(returned: Any, objectives: Objectives) -> Any:
             + "; for several objectives, give Problem a maximize for each" * several
         )
     return float(values.item())
+
+
+def _only(returned: Any, objectives: Objectives) -> Any:
+    """A single objective that has a name may be returned under it."""
+    if objectives.names and isinstance(returned, Mapping):
+        return _in_order(returned, objectives)[0]
+    return returned
 
 
 def _read_objectives(returned: Any, objectives: Objectives) -> tuple[float, ...]:
@@ -109,7 +116,7 @@ def _read_objective_rows(returned: Any, count: int, objectives: Objectives) -> l
 def _read_column(returned: Any, count: int, objectives: Objectives) -> list[Any]:
     if objectives.several:
         return _read_objective_rows(returned, count, objectives)
-    values = _numbers(returned)
+    values = _numbers(_only(returned, objectives))
     if values is None or values.size != count or (count > 1 and len(values) != count):
         raise TypeError(
             f"a vectorized fitness must return one number for each of its {count} rows, but it "

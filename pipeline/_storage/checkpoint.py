@@ -49,6 +49,7 @@ def write(state: RunState, unfinished: list[Batch], facts: dict[str, Any], file:
         "cache.violations": np.array([entry[1] for entry in entries.values()], float),
         "trials": table.rows,
         "trials.leaders": table.leaders,
+        "trials.presumed": table.presumed,
         "trials.details": _json(details),
         "unfinished": _json(list(map(encode_batch, unfinished))),
         "voided": _json(list(map(encode_batch, state.voided))),
@@ -117,6 +118,7 @@ def state_of(
         rows = table.extend(len(arrays["trials"]), arrays["trials"]["constraints"].shape[1])
         rows[...] = arrays["trials"]
         table.restore(arrays["trials.leaders"])
+        table.presumed = arrays.get("trials.presumed", table.presumed)
         for number, extras, error in json.loads(arrays["trials.details"].tobytes()):
             table.details[number] = decode_value(extras), error
     population, best = (

@@ -3,11 +3,12 @@
 from typing import Any
 
 from pipeline._settings.algorithm import Algorithm
+from pipeline._settings.describe import describe, name_of
 from pipeline._settings.evaluation import Evaluation
+from pipeline._settings.objectives import unnamed
 from pipeline._settings.problem import Problem
 from pipeline._settings.stop import Stop
 from pipeline._storage.definition import Definition
-from pipeline._storage.describe import describe, name_of
 
 
 def configuration(
@@ -43,7 +44,7 @@ def definition_of(problem: Problem) -> dict[str, str]:
 
 def identity(settings: dict[str, Any]) -> dict[str, Any]:
     """What must stay the same for a checkpoint to go on. Functions may be renamed or wrapped."""
-    problem, maximize = settings["problem"], settings["problem"]["maximize"]
+    problem, maximize = settings["problem"], unnamed(settings["problem"]["maximize"])
     return {
         "space": problem["space"],
         # Pairs, because the order of named objectives decides the order of their values.

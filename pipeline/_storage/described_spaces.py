@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Shares, Space, Subset, When
-from pipeline._storage.describe import describe
+from pipeline._settings.describe import describe
 
 _BUILT_IN: dict[str, Callable[..., Space]] = {
     kind.__name__: kind for kind in (Real, Integer, Shares, Binary, Permutation, Choice, Subset)

@@ -4,9 +4,9 @@ from typing import Any
 
 from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.defaults import fitted, plain_default
+from pipeline._settings.describe import describe
 from pipeline._settings.problem import Problem
 from pipeline._storage.configuration import first_difference
-from pipeline._storage.describe import describe
 
 EDITION = 2
 """Rises whenever a default changes. Checkpoints that state none are of edition 0."""

@@ -12,9 +12,9 @@ import numpy as np
 from pipeline._records.measurement import Status, failed
 from pipeline._records.table import NO_TRIAL, individuals
 from pipeline._records.trials import Trial, Trials, trials_in
+from pipeline._settings.describe import describe
 from pipeline._settings.problem import Problem
 from pipeline._storage import checkpoint
-from pipeline._storage.describe import describe
 from pipeline._storage.described_spaces import solution_reader, stand_in
 from pipeline._storage.journal import Journal
 from pipeline._storage.log_reader import read_log

@@ -14,7 +14,7 @@ from typing import Any
 
 import structlog
 
-from pipeline._storage.describe import describe
+from pipeline._settings.describe import describe
 from pipeline._storage.durable import append
 from pipeline._text import encoding_of
 from pipeline._warnings import Warn

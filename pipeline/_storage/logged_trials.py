@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline._records.history import BRANCHES
 from pipeline._records.trials import Trial
+from pipeline._settings.objectives import unnamed
 
 _ARRAYS = ("Real", "Integer", "Binary", "Permutation", "Shares", "Tours")
 _OF_FAILURES = ("generation", "branch", "solution", "error")
@@ -103,7 +104,7 @@ def _trial_of(event: dict[str, Any], problem: dict[str, Any]) -> Trial:
 
 def fitness_of(logged: Any, maximize: Any) -> Any:
     """In the form that a `Trial` has it, with NaN for null."""
-    if isinstance(maximize, dict):
+    if isinstance(unnamed(maximize), dict):
         return {name: _number(logged and logged[name]) for name in maximize}
     if isinstance(maximize, list):
         values = logged or [None] * len(maximize)

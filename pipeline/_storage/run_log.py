@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pipeline._records.history import BRANCHES
 from pipeline._records.trials import Trial
-from pipeline._storage.describe import describe
+from pipeline._settings.describe import describe
+from pipeline._settings.objectives import unnamed
 from pipeline._storage.logged_trials import LoggedTrials
 
 ACTORS = ("selection", "crossover", "mutation", "evaluation", "assisted", "merge")
@@ -149,7 +150,7 @@ class Events:
 
     def _best(self, columns: dict[str, NDArray[Any]], trials: list[Trial]) -> tuple[Any, Any]:
         """The best fitness and its solution. After a correction it also mends `columns`."""
-        maximize, leader = self._problem["maximize"], None
+        maximize, leader = unnamed(self._problem["maximize"]), None
         by_trials = not (isinstance(maximize, list | dict) or self._problem["noisy"])
         if by_trials and (self._trials.revised or not self._end):
             *leaders, leader = _leaders(trials, 1 if maximize else -1, len(columns["best"]))

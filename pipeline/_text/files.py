@@ -5,13 +5,21 @@ import gzip
 import io
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
 MAX_BYTES = 200_000_000
+ZIP = b"PK\x03\x04"
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1254"),
+    *("cp1255", "cp1256", "cp1257", "cp874", "mac_roman", "cp850", "cp852", "cp866", "koi8_r"),
+    *("iso8859_2", "iso8859_15", "euc_jp"),
+)
+_MOST_WORDS = 100
+_SAMPLE = 1_000_000
 
 
 def encoding_of(start: bytes) -> str:
@@ -55,11 +63,16 @@ class TextFile:
 
 
 @contextmanager
-def open_whole(path: str | os.PathLike[str], encoding: str | None = None) -> Iterator[TextFile]:
-    """Read Unicode or a code page, gzipped or not. A ValueError in the block gains the path."""
+def open_whole(
+    path: str | os.PathLike[str], encoding: str | None = None, words: Collection[str] = ()
+) -> Iterator[TextFile]:
+    """Read Unicode or a code page, gzipped or not. A ValueError in the block gains the path.
+
+    The code page is the one in which the file holds most of the `words`.
+    """
     try:
         data = _read_bytes(Path(path))
-        file = TextFile(data, *_choose_encoding(data, encoding))
+        file = TextFile(data, *_choose_encoding(data, encoding, words))
         start = file.lines().read(20_000)
         if not start.strip() and len(start) < 20_000:
             raise ValueError("the file is empty")
@@ -84,12 +97,12 @@ def _read_bytes(path: Path) -> bytes:
             raise ValueError(f"the gzip data is truncated or damaged: {error}") from None
     if len(data) > MAX_BYTES:
         raise too_large
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a workbook or a zip archive; save the table as CSV")
     return data
 
 
-def _choose_encoding(data: bytes, given: str | None) -> tuple[str, bool]:
+def _choose_encoding(data: bytes, given: str | None, words: Collection[str]) -> tuple[str, bool]:
     """The encoding, and whether it is a guess. A byte-order mark overrules the one given."""
     if given is not None:
         try:
@@ -101,11 +114,27 @@ def _choose_encoding(data: bytes, given: str | None) -> tuple[str, bool]:
         return marked, False
     if given is not None:
         return given, False
+    if (telling := _told_by(words, data)) is not None:
+        return telling, True
     try:
         data.decode()
     except UnicodeDecodeError:
         # UTF-8 with a stray byte is still mostly UTF-8, which text in a code page hardly ever is.
-        text = data[:1_000_000].decode(errors="replace")
+        text = data[:_SAMPLE].decode(errors="replace")
         foreign = len(text) - len(text.encode("ascii", "ignore"))
         return "utf-8" if foreign > 3 * text.count("\ufffd") else "cp1252", True
     return "utf-8", False
+
+
+def _told_by(words: Collection[str], data: bytes) -> str | None:
+    """The code page that shows more of the words' letters than UTF-8 does, if there is one."""
+    foreign = [word.casefold() for word in words if not word.isascii()][:_MOST_WORDS]
+    if not foreign or data.isascii():
+        return None
+
+    def shown(encoding: str) -> int:
+        text = data[:_SAMPLE].decode(encoding, "replace").casefold()
+        return sum(len(word) for word in foreign if word in text)
+
+    best = max(("utf-8", *_CODE_PAGES), key=shown)
+    return None if best == "utf-8" else best

@@ -23,12 +23,17 @@ _NUMBERS = {
     for mark, group in _OTHER.items()
 }
 _FOR_PYTHON = {mark: str.maketrans(mark, ".", group + " '") for mark, group in _OTHER.items()}
-_INTEGER = re.compile(r"[+-]?\d+")
-_NOT_FINITE = {
-    **dict.fromkeys(("", "nan", "-nan", "na", "n/a", "<na>", "none", "null"), math.nan),
-    **dict.fromkeys(("#n/a", "#num!", "#div/0!", "#value!"), math.nan),
-    **{sign + name: math.inf for sign in ("", "+") for name in ("inf", "infinity", "∞")},
-    **{"-" + name: -math.inf for name in ("inf", "infinity", "∞")},
+_PLAIN = re.compile(r"-?\d+(\.\d{1,2}|\.\d{4,})?(e[+-]?\d+)?", re.ASCII)
+"""What a program writes, and Python reads as it is. It is never thousands."""
+_BLANK = re.compile(
+    r"|-?nan|na|n/a|<na>|none|null|#[^\W\d][^#]{1,14}|#[¡¿].+|(err|fehler|erreur|chyba):\d{3}",
+    re.IGNORECASE,
+)
+"""No value, or a spreadsheet's error in any language."""
+_INFINITE = {
+    sign + name: -math.inf if sign == "-" else math.inf
+    for sign in ("", "+", "-")
+    for name in ("inf", "infinity", "∞")
 }
 
 
@@ -37,10 +42,15 @@ class Cell(NamedTuple):
     column: str
     """What an error calls the column."""
     text: str
+    unit: str = "line"
 
     def error(self, cause: str) -> ValueError:
         shown = f" {reprlib.repr(self.text)}" if self.text.strip() else ""
-        return ValueError(f"line {self.line}: {self.column}{shown} {cause}")
+        return ValueError(f"{self.unit} {self.line}: {self.column}{shown} {cause}")
+
+
+def is_blank(text: str) -> bool:
+    return _BLANK.fullmatch(text.strip()) is not None
 
 
 def plain_text(cell: Cell) -> str:
@@ -61,33 +71,49 @@ def read_numbers(
     *,
     finite: bool = True,
     small: bool = False,
+    per_cents: bool = False,
     spelling: Callable[[Cell], str] = plain_text,
+    warn: Callable[[str], None] | None = None,
 ) -> list[Number]:
     """The value of every cell, under the one decimal mark that they have in common.
 
     A number with no fraction and no exponent is an int. Unless `finite`, infinities are allowed,
     and an empty cell or a word such as NA is NaN. `small` says that no number runs into the
-    thousands, so that 1,250 is a fraction.
+    thousands, so that 1,250 is a fraction. With `per_cents`, 71.5% is 71.5. `warn` hears of
+    numbers that are taken for fractions though nothing shows that they are.
     """
-    texts = [spelling(cell) for cell in cells]
-    words = {} if finite else _NOT_FINITE
-    written = [pair for pair in zip(cells, texts, strict=True) if pair[1].lower() not in words]
-    mark = _decimal_mark(written, delimiter, small)
-    return [
-        words.get(text.lower()) or _value(cell, text, mark)
-        for cell, text in zip(cells, texts, strict=True)
-    ]
+    values: list[Number] = [math.nan] * len(cells)
+    written: dict[int, tuple[Cell, str]] = {}
+    witnesses: set[bool] = set()
+    for place, cell in enumerate(cells):
+        text = spelling(cell)
+        text = text.removesuffix("%").rstrip() or text if per_cents else text
+        # Of the plain ones, a whole number and a fraction say all there is about the mark.
+        if _PLAIN.fullmatch(text):
+            if ("." in text) in witnesses:
+                values[place] = _number(cell, text)
+                continue
+            witnesses.add("." in text)
+        elif not finite and (is_blank(text) or text.lower() in _INFINITE):
+            values[place] = _INFINITE.get(text.lower(), math.nan)
+            continue
+        written[place] = cell, text
+    mark = _decimal_mark([*written.values()], delimiter, small, warn)
+    for place, (cell, text) in written.items():
+        values[place] = _number(cell, text.translate(_FOR_PYTHON[mark]))
+    return values
 
 
-def _value(cell: Cell, text: str, mark: str) -> Number:
-    text = text.translate(_FOR_PYTHON[mark])
+def _number(cell: Cell, text: str) -> Number:
     value = float(text)
     if math.isinf(value):
         raise cell.error(f"is outside ±{sys.float_info.max:.2g}")
-    return int(text) if _INTEGER.fullmatch(text) else value
+    return int(text) if text.lstrip("+-").isdigit() else value
 
 
-def _decimal_mark(written: list[tuple[Cell, str]], delimiter: str, small: bool) -> str:
+def _decimal_mark(
+    written: list[tuple[Cell, str]], delimiter: str, small: bool, warn: Callable[[str], None] | None
+) -> str:
     proofs: dict[str, Cell] = {}
     doubts: dict[str, Cell] = {}
     grouped = whole = False
@@ -106,7 +132,8 @@ def _decimal_mark(written: list[tuple[Cell, str]], delimiter: str, small: bool) 
     if len(proofs) == 2:
         earlier, later = sorted(proofs.values())
         raise later.error(
-            f"and {earlier.text!r} on line {earlier.line} have different decimal marks; use one"
+            f"and {earlier.text!r} on {earlier.unit} {earlier.line} have different decimal "
+            "marks; use one"
         )
     mark = next(iter(proofs), "," if delimiter == ";" and "," in doubts else ".")
     doubt = None if grouped else doubts.get(_OTHER[mark])
@@ -118,5 +145,11 @@ def _decimal_mark(written: list[tuple[Cell, str]], delimiter: str, small: bool) 
         raise doubt.error(
             f"is ambiguous: it may be a fraction or thousands. Write {''.join(digits)} or "
             f"{mark.join(digits)}0"
+        )
+    if warn and doubts and not proofs and delimiter != ",":
+        cell = doubts[mark]
+        warn(
+            f"{cell.error('is read as a fraction')}, like others, but they may be "
+            "thousands. If so, save the numbers without separators"
         )
     return mark

@@ -20,4 +20,4 @@ def escape_cell(text: str) -> str:
 
 def unescape_cell(cell: str) -> str:
     """The text that `escape_cell` was given."""
-    return cell.removeprefix("'") if _NOT_TEXT.match(cell) else cell
+    return cell[1:] if cell.startswith("'") and _NOT_TEXT.match(cell) else cell

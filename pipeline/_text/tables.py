@@ -4,23 +4,25 @@ import csv
 import os
 import re
 import reprlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pipeline._text.files import TextFile, open_whole
 from pipeline._text.numbers import Cell, Number, read_numbers
 
-_HEADER_LINES = 100
+HEADER_LINES = 100
+_NUMERIC = re.compile(r"[\d\s.,+-]+([eE][+-]?\d+)?%?")
 _DECLARED = re.compile(r'"?sep=(?P<delimiter>[^\w"\n])', re.IGNORECASE)
 
 
 class Row(NamedTuple):
     line: int
     """The line on which the row begins, counted from 1."""
-    cells: list[str]
+    cells: list[Any]
+    """In a text file they are all text."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,33 @@ class Table:
     """The line on which the header begins."""
     headings: list[str]
     """Trimmed, and without the empty ones at the end."""
+
+    @property
+    def format(self) -> tuple[str | None, bool]:
+        """Its delimiter, and whether its encoding is a guess."""
+        return self.delimiter, self.file.guessed
+
+    def with_row_names(self) -> "Table":
+        """With an empty first heading if each row starts with a name, as R's write.table has it.
+
+        A decimal comma between commas makes rows wider too, so the names must be like R's.
+        """
+        rows = list(islice(self.records(), 1, HEADER_LINES))
+        if {len(row.cells) for row in rows} != {len(self.headings) + 1}:
+            return self
+        names = [row.cells[0] for row in rows]
+        lines = list(islice(self.file.lines(), rows[-1].line))
+        quoted = all(lines[line - 1][0] == '"' for line in (self.line, *(row.line for row in rows)))
+        counting = names == [str(count + 1) for count in range(len(names))]
+        numbered = (
+            counting and len(names) > 2 if self.delimiter == "," else all(map(str.isdigit, names))
+        )
+        is_named = (
+            len(set(names)) == len(names)
+            and (quoted or numbered)
+            and all(row.cells[-1] for row in rows)
+        )
+        return replace(self, headings=["", *self.headings]) if is_named else self
 
     def rows(self, *, padded: bool = True) -> Iterator[Row]:
         """The rows that are not empty, with a cell for each heading; fewer unless `padded`.
@@ -96,7 +125,7 @@ class Table:
 
 def possible_tables(file: TextFile) -> Iterator[Table]:
     """Each way to take one of the first lines as the header, the likeliest first."""
-    head = list(islice(file.lines(), _HEADER_LINES))
+    head = list(islice(file.lines(), HEADER_LINES))
     declared = _DECLARED.match(head[0])
     usual = "\t;,|"
     # Spaces come last, or a title such as "Stops by x and y" would pass for the header.
@@ -119,13 +148,14 @@ def _likeliest_table(file: TextFile) -> Table | None:
     """The table to speak of in an error, when no header is the one wanted."""
 
     def likelihood(table: Table) -> tuple[bool, int]:
-        filled = sum(map(bool, table.headings))
+        # A row of numbers is no header, however many they are.
+        filled = sum(bool(each) and not _NUMERIC.fullmatch(each) for each in table.headings)
         try:
             below = next(table.rows(padded=False)).cells
         except (ValueError, StopIteration):
             below = []
         fits = 1 < len(below) == len(table.headings)
-        return filled > 1 and table.delimiter != " ", filled * fits
+        return sum(map(bool, table.headings)) > 1 and table.delimiter != " ", filled * fits
 
     return max(possible_tables(file), key=likelihood, default=None)
 
@@ -148,13 +178,16 @@ def open_table(
     is_header: Callable[[list[str]], bool],
     wanted: str,
     encoding: str | None = None,
+    words: Collection[str] = (),
 ) -> Iterator[Table]:
     """The table under the first line whose cells pass `is_header`.
 
     `wanted` completes "no header names ...". A ValueError in the block gains the path.
     """
-    with open_whole(path, encoding) as file:
+    with open_whole(path, encoding, words) as file:
         table = next((table for table in possible_tables(file) if is_header(table.headings)), None)
         if table is None:
-            raise no_header(file, wanted)
-        yield table
+            garbled = file.guessed and not wanted.isascii()
+            remedy = "The file's encoding is not UTF-8; save it as CSV UTF-8" if garbled else ""
+            raise no_header(file, wanted, remedy)
+        yield table.with_row_names()

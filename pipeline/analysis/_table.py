@@ -3,15 +3,17 @@
 import csv
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from pipeline._reading.cells import qualified
 from pipeline._settings.columns import apart
 from pipeline._storage.run_log import RunLog
 from pipeline._text import escape_cell
 from pipeline.analysis._groups import grouped
-from pipeline.analysis._parameters import INACTIVE, text_of
+from pipeline.analysis._parameters import INACTIVE, Part, text_of
 from pipeline.analysis._study import Study
 
 
@@ -22,7 +24,7 @@ def write_trials(runs: Iterable[RunLog], path: str | os.PathLike[str]) -> None:
     columns = fields_of(study, rows)
     for part in study.parts:
         for place, heading in enumerate(part.headings):
-            columns[heading] = part.cells(study.solutions, place)
+            columns[heading] = _told_apart(part.cells(study.solutions, place), part)
     names = {run: name for name, own in grouped(study.runs).items() for run in own}
     columns |= details_of(study, rows, [names[run] for run in study.runs])
     Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -31,6 +33,15 @@ def write_trials(runs: Iterable[RunLog], path: str | os.PathLike[str]) -> None:
         writer = csv.writer(file)
         writer.writerow(map(escape_cell, columns))
         writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+
+
+def _told_apart(cells: list[Any], part: Part) -> list[Any]:
+    """Options that have the same text, as None and "None" do, are written with their types."""
+    kinds = {(text_of(option), type(option)) for option in part.options}
+    shared = {text for text, count in Counter(text for text, _ in kinds).items() if count > 1}
+    if not shared:
+        return cells
+    return [qualified(c) if c is not INACTIVE and text_of(c) in shared else c for c in cells]
 
 
 def _cell(value: Any) -> Any:

@@ -10,7 +10,7 @@ import typer
 
 from pipeline import Evaluation, Result, Stop, Trial
 from pipeline._arguments import Arguments
-from pipeline._storage.describe import describe
+from pipeline._settings.describe import describe
 from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
 from pipeline.cli._loading import (

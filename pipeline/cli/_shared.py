@@ -16,7 +16,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline._storage.describe import describe
+from pipeline._settings.describe import describe
 
 
 def _option(text: str, *names: str) -> Any:

@@ -6,8 +6,8 @@ import pytest
 
 from operators import Choice, Mixed, Real
 from pipeline import Problem, Score
-from pipeline._settings.known import read_known
-from pipeline._storage.describe import describe
+from pipeline._reading.known import read_known
+from pipeline._settings.describe import describe
 from pipeline.analysis import write_trials
 from tests.new_spaces import NEW_SPACES
 from tests.support import SPACES

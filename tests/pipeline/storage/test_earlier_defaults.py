@@ -11,7 +11,7 @@ import pytest
 from operators import Real
 from operators.engine import Stored
 from pipeline import Algorithm, Problem, Stop, run_ga_sync
-from pipeline._storage.describe import describe
+from pipeline._settings.describe import describe
 from pipeline.analysis import read_log
 from tests.pipeline.storage.first_defaults import PROBLEMS
 from tests.support import SPACES, classic, scrambled

@@ -7,9 +7,12 @@ import numpy as np
 
 from operators import Mixed, Space
 from operators.engine import Genes
-from pipeline._settings.columns import find, parameters_of
+from pipeline._reading.headings import Headings
+from pipeline._reading.solutions import bounds_of, located, solutions_in
+from pipeline._reading.tables import columns_in, is_table
+from pipeline._settings.columns import parameters_of
 from pipeline._settings.problem import Problem
-from pipeline._settings.tables import columns_of, is_table, located, solutions_in
+from pipeline._warnings import warn
 
 
 def encode_initial(initial: Any, problem: Problem) -> Genes:
@@ -44,12 +47,13 @@ def _rows(table: Any, space: Space, taken: list[str]) -> list[Any]:
     """A solution for each row: by the columns' names or, for an array, by their order."""
     parameters = parameters_of(space, taken)
     try:
-        with columns_of(table, "") as columns:
-            first, given = parameters[0], list(columns.cells)
-            unnamed = not all(find(heading, given) for heading in first.headings)
-            if not isinstance(space, Mixed) and unnamed and len(given) == len(first.headings):
-                parameters = [first._replace(headings=given)]
-            return list(solutions_in(space, located(space, parameters, columns), columns))
+        columns = columns_in(table)
+        first, headings = parameters[0], Headings(columns.cells)
+        unnamed = not all(map(headings.find, first.headings))
+        if not isinstance(space, Mixed) and unnamed and len(columns.cells) == len(first.headings):
+            parameters = [first._replace(headings=list(columns.cells))]
+        columns, parameters = located(space, parameters, columns, headings)
+        return solutions_in(space, parameters, columns.with_numbers(bounds_of(parameters), warn))
     except ValueError as error:
         raise ValueError(f"initial: {error}") from None
 

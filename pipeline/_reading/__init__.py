@@ -1,0 +1,1 @@
+"""Reads the solutions and results that users give: as lists, tables and files."""
