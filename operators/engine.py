@@ -21,7 +21,9 @@ from operators._contracts import (
 )
 from operators._defaults import default_recipe
 from operators._dominance import MAX_OBJECTIVES, compromise, nondominated, thinned, volume
+from operators._models.encoding import encoding_of, width_of
 from operators._models.gaussian_process import GaussianProcess
+from operators._models.penalties import measured
 from operators._models.repeats import noise_of, replicates, usable
 from operators._population import nobody
 from operators._recipes import Recipe
@@ -62,9 +64,11 @@ __all__ = [
     "Stored",
     "compromise",
     "default_recipe",
+    "encoding_of",
     "first_recipe",
     "limited_here",
     "load_tours",
+    "measured",
     "nobody",
     "noise_of",
     "nondominated",
@@ -80,6 +84,7 @@ __all__ = [
     "unlimited",
     "usable",
     "volume",
+    "width_of",
 ]
 
 

@@ -8,7 +8,6 @@ from pipeline._evaluation.branch import Branch
 from pipeline._evaluation.evaluator import Evaluator
 from pipeline._evaluation.jobs import Job
 from pipeline._records.bookkeeping import Spending
-from pipeline._records.judge import CONFIRMATION
 from pipeline._records.measurement import entries_of
 from pipeline._records.state import RunState
 
@@ -25,6 +24,8 @@ class Budget:
         self.chain = Branch(name, self._number, evaluator, state.cache, max(int(left), 0))
         self.assisted = Branch("assisted", self._number, evaluator, state.cache, 0)
         self._withheld = 0
+        self._searched: int | None = None
+        """The chain's batches at the merge. Later ones score again what the search has found."""
 
     def withhold(self, count: int) -> None:
         """Keep evaluations from both branches until `release`."""
@@ -32,7 +33,7 @@ class Budget:
 
     def release(self) -> int:
         """After the merge, give the chain all that is left. Returns what had been withheld."""
-        withheld, self._withheld = self._withheld, 0
+        withheld, self._withheld, self._searched = self._withheld, 0, len(self.chain.batches)
         self.chain.allowance += withheld + self.assisted.allowance - self.assisted.charged
         self.assisted.allowance = self.assisted.charged
         return withheld
@@ -60,15 +61,15 @@ class Budget:
     def spending(self, final: bool = False) -> Spending:
         """So far. With `final`, also all that a journal holds of later generations."""
         chain, assisted, backlog = self.chain, self.assisted, self._evaluator.backlog
-        batches, hits = list(chain.batches), chain.cache_hits + assisted.cache_hits
+        batches, hits = chain.batches[: self._searched], chain.cache_hits + assisted.cache_hits
+        later = chain.batches[len(batches) :]
         shared = chain.entries.keys() & assisted.entries.keys()
         for batch in assisted.batches:
             if batch.places is None and not shared.isdisjoint(batch.keys):
                 own = batch.take([row for row, key in enumerate(batch.keys) if key not in shared])
                 hits, batch = hits + batch.count - own.count, own
             batches += [batch] * bool(batch.keys)
-        # They follow the search that they confirm.
-        batches.sort(key=lambda batch: batch.branch == CONFIRMATION)
+        batches += later
         entries = chain.entries | assisted.entries if assisted.entries else chain.entries
         late = backlog.finished(math.inf if final else self._number, taken=entries)
         idle, problem = not (chain.charged or assisted.charged or late), self._evaluator.problem
@@ -85,4 +86,4 @@ class Budget:
             return None
         if job.branch == "assisted":
             return self.chain.charged + job.place if self.chain.has_bred else None
-        return job.place + (self.assisted.charged if job.branch == CONFIRMATION else 0)
+        return job.place + (self.assisted.charged if self._searched is not None else 0)

@@ -1,6 +1,7 @@
 """What one cell of a table stands for: nothing, yes or no, a list, or an option."""
 
 import ast
+import functools
 import math
 import re
 import unicodedata
@@ -23,7 +24,7 @@ _TRUTHS = {
     **dict.fromkeys(f"{_FALSE} ложь yanl\u0131ş f no n off nein non não nie нет 否".split(), False),
 }
 _BRACKETED = re.compile(r"(?:array\()?[\[(](.*?)[\])](?:, dtype=\w+)?\)?", re.DOTALL)
-_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
+_NUMPY_SCALAR = re.compile(r"np\.(?:\w+\(([^()]*)\)|(True|False)_)")
 _ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,;]+)""")
 
 
@@ -47,7 +48,7 @@ def items_of(cell: Any) -> list[Any] | None:
     found = _BRACKETED.fullmatch(cell.strip()) if isinstance(cell, str) else None
     if found is None:
         return None
-    inside = _NUMPY_SCALAR.sub(r"\1", found[1])
+    inside = _NUMPY_SCALAR.sub(r"\1\2", found[1])
     # Without commas it is numpy's, whose strings Python would join. Literals run no code.
     if "," in inside:
         with suppress(ValueError, TypeError, SyntaxError, MemoryError, RecursionError):
@@ -115,6 +116,7 @@ def _names(option: Any) -> list[str]:
     return [*names, qualified(described)]
 
 
+@functools.lru_cache(maxsize=1_024)
 def _loosely(text: str) -> str | float:
     """What is left of a text after a spreadsheet, or another process, has had it."""
     with suppress(ValueError):

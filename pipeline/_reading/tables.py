@@ -152,9 +152,9 @@ def open_columns(
     opened = read_sheet(path, passes, wanted) if is_workbook(path) else None
     with opened or open_table(path, passes, wanted, words=words) as table:
         rows, headings = list(table.rows()), list(map(unescape_cell, table.headings))
-        cells = [[_unescaped(row.cells[at]) for row in rows] for at in range(len(headings))]
+        cells = [_unescaped([row.cells[at] for row in rows]) for at in range(len(headings))]
         yield Columns.of(headings, cells, [row.line for row in rows], *table.format)
 
 
-def _unescaped(cell: Any) -> Any:
-    return unescape_cell(cell) if isinstance(cell, str) else cell
+def _unescaped(cells: list[Any]) -> list[Any]:
+    return [unescape_cell(c) if isinstance(c, str) and "'" in c else c for c in cells]

@@ -11,12 +11,15 @@ import numpy as np
 from operators import Space
 from pipeline._text import without_addresses
 
+_NUMPYS = np.ndarray, np.generic
+_AS_THEY_ARE = str, bool, type(None)
+
 
 def describe(value: Any, within: tuple[int, ...] = ()) -> Any:
     """Plain data that is the same in every process. NaN and infinities become None."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, _NUMPYS):
         value = value.tolist()
-    if value is None or isinstance(value, bool | str):
+    if isinstance(value, _AS_THEY_ARE):
         return value
     if isinstance(value, int):
         # pandas refuses a whole file over one integer that does not fit in 64 bits.

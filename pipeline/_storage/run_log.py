@@ -60,6 +60,8 @@ class RunLog:
     """The numbers of the trials that were withdrawn."""
     remarks: tuple[str, ...] = field(default=(), repr=False)
     """The warnings of all its starts."""
+    standard_error: float | None = field(default=None, repr=False)
+    """Of `best_fitness`, in a noisy run that has finished."""
 
 
 class Events:
@@ -118,6 +120,8 @@ class Events:
 
     def end(self, event: dict[str, Any]) -> None:
         self._end = {name: event[name] for name in ("reason", "error", "best", "solution")}
+        error = event.get("standard_error")
+        self._end["standard_error"] = error if error is None else float(error)
         before = self._problem.get("definition") or {}
         after = dict(event.get("definition", before))
         self._changed.update(name for name in before | after if before.get(name) != after.get(name))
@@ -146,6 +150,7 @@ class Events:
             changed=frozenset(self._changed),
             withdrawn=frozenset(self._trials.withdrawn),
             remarks=tuple(self._remarks),
+            standard_error=self._end.get("standard_error"),
         )
 
     def _best(self, columns: dict[str, NDArray[Any]], trials: list[Trial]) -> tuple[Any, Any]:

@@ -71,13 +71,13 @@ def option_axis(options: list[Any]) -> Axis:
     return Axis(0, len(options) - 1, options=tuple(map(text_of, options)))
 
 
-def value_axis(values: Floats, sign: float = 0) -> Axis:
+def value_axis(values: Floats, sign: float = 0, linear: bool = False) -> Axis:
     """For what was measured. With a `sign`, outliers on the bad side do not set the scale."""
     values = values[np.isfinite(values)].clip(-_LARGEST, _LARGEST)
     if not len(values):
         return Axis(0, 1)
     # A logarithmic scale opens up the low end, which is the wrong one if high values are good.
-    if sign <= 0 < values.min():
+    if sign <= 0 < values.min() and not linear:
         low, high = np.exp(_span(np.log(values), sign)).tolist()
         if low < high / _LOG_FROM and np.median(values) < high / _CROWDED:
             return Axis(low, high, log=True)
@@ -87,12 +87,12 @@ def value_axis(values: Floats, sign: float = 0) -> Axis:
 def _span(values: Floats, sign: float) -> tuple[float, float]:
     low, high = float(values.min()), float(values.max())
     # A search spends most trials near its best, so the usual spread is that of its first.
-    lowest, highest = fences(values[:_FIRST])
+    lowest, highest = _fences(values[:_FIRST])
     start, end = max(low, lowest) if sign > 0 else low, min(high, highest) if sign < 0 else high
     return (start, end) if end - start < (high - low) / _WORTH_CUTTING else (low, high)
 
 
-def fences(values: Floats) -> tuple[float, float]:
+def _fences(values: Floats) -> tuple[float, float]:
     """Beyond these lie outliers. Where most values are alike, those that differ are not."""
     lower, upper = np.quantile(values.clip(-_LARGEST, _LARGEST), [0.25, 0.75]).tolist()
     reach = _FAR * (upper - lower) or np.inf

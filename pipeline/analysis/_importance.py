@@ -1,32 +1,23 @@
 """Which parameters matter, by a model of fitness that is fitted to the trials."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
-from operators.engine import Floats, GaussianProcess, Indices, Mask, single_threaded
+from operators.engine import Floats, GaussianProcess, Genes, single_threaded
 from pipeline._storage.run_log import RunLog
 from pipeline._warnings import warn
-from pipeline.analysis._axes import fences
-from pipeline.analysis._factors import Factor, factors_of, width_of
+from pipeline.analysis._design import Design, NoModel
 from pipeline.analysis._study import Study
 
-TRUSTED = 0.5
-"""The least `Model.explained` at which its shares say something."""
-_MOST_COLUMNS = 200
-_CANDIDATES = 4_000
-_MOST_FITTED = 250
-_FEWEST = 10
-_HELD_OUT = 50
 _FOLDS = 5
 _STEPS = 30
-_SAMPLES = 1_024
-_BACKGROUNDS = 96
-_CURVE_POINTS = 24
-
-
-class NoModel(ValueError):
-    """The trials cannot say which parameters matter."""
+_SAMPLES, _PREDICTIONS = 2_048, 30_000
+"""Random solutions for the shares: at most the first, and fewer if the factors are many."""
+_BACKGROUNDS = 128
+_CURVE_POINTS = 25
+_UNEXPLAINED, _UNRESOLVED, _UNSTABLE = 0.12, 0.1, 0.1
+"""Beyond these, `benchmarks.importance` finds shares that are more than 0.1 off."""
 
 
 def parameter_importance(
@@ -35,119 +26,102 @@ def parameter_importance(
     """Each parameter's share in the variation of fitness, largest first. The shares add up to 1.
 
     `runs` are of one problem. With several objectives, `objective` names one or gives its place.
+    It warns if the shares may be more than 0.1 off.
     """
     study = Study.of_one_problem(runs)
-    model = Model(study, study.place_of(objective))
-    if model.explained < TRUSTED:
-        warn(
-            f"the model behind these shares explains only {model.explained:.0%} of the variation "
-            "of trials that it had not seen, so they are a guess; more trials may help"
-        )
-    return model.shares()
+    model = Model(Design(study, study.place_of(objective)), study.problem["noisy"])
+    if model.doubt:
+        warn(f"the trials cannot tell these shares, so they are a guess: {model.doubt}")
+    return model.shares
 
 
 class Model:
-    """A Gaussian process of one objective, on trials that are spread over all that was tried."""
+    """A Gaussian process of one objective, and Sobol's total effects over the whole space."""
 
-    def __init__(self, study: Study, objective: int) -> None:
-        if (width := sum(map(width_of, study.parts))) > _MOST_COLUMNS:
-            raise NoModel(
-                f"importance takes up to {_MOST_COLUMNS} numbers and options, and this space has "
-                f"{width:,}"
-            )
-        self._rows = _candidates(np.isfinite(study.values[:, objective]))
-        solutions = [study.solutions[row] for row in self._rows]
-        self._factors = [each for part in study.parts for each in factors_of(part, solutions)]
-        self._switches = {factor.part.name: factor for factor in self._factors}
-        if solutions and not self._factors:
-            raise NoModel("importance cannot be estimated for this kind of space")
-        points = np.hstack([np.empty((len(solutions), 0))] + [f.points for f in self._factors])
-        picks, needed = _spread_out(points), max(_FEWEST, len(self._factors) + 2)
-        if len(picks) < needed:
-            raise NoModel(
-                f"importance takes {needed} different solutions with a finite fitness, and there "
-                f"are {len(picks)}"
-            )
-        values = study.values[self._rows[picks], objective]
-        # A few penalties or diverged runs would otherwise be all the variation that there is.
-        values = values.clip(*fences(values))
-        if values.min() == values.max():
+    def __init__(self, design: Design, noisy: bool) -> None:
+        if design.values.min() == design.values.max():
             raise NoModel("the fitness does not vary, so no parameter matters")
-        self._unit = np.abs(values).max()
+        self.design, self._unit = design, np.abs(design.values).max()
+        rng, count = np.random.default_rng(0), min(_SAMPLES, _PREDICTIONS // len(design.factors))
+        self._first, self._second = (design.encoding.design(count, rng) for _ in range(2))
+        points, values = design.encoding.points(design.genes), design.values / self._unit
+        folds = np.arange(len(values)) % _FOLDS
         with single_threaded:
-            self.explained = _explained(points[picks], values / self._unit)
-            """The share of the variance of held-out trials that such a model predicts."""
-            self._process = GaussianProcess(points[picks], values / self._unit, steps=_STEPS)
+            self._process = GaussianProcess(points, values, steps=_STEPS)
+            others = [
+                GaussianProcess(points[folds != fold], values[folds != fold], steps=_STEPS)
+                for fold in range(_FOLDS)
+            ]
+            shares, *variants = self._shares([self._process, *others])
+            errors = np.zeros(len(values))
+            for fold, other in enumerate(others):
+                errors[folds == fold] = other.mean(points[folds == fold]) - values[folds == fold]
+            everywhere = design.encoding.points(self._first)
+            prediction = self._process.predict(everywhere)
+            squares = np.average(errors**2, weights=_cells(points, everywhere))
+        variance = prediction.mean.var() + 1e-300
+        noise = float(self._process.noise) ** 2 if noisy else 0.0
+        self.unexplained = float(min(max(squares - noise, 0) / variance, 1))
+        """The share of the variation that a model misses at trials that it has not seen."""
+        self.unresolved = float(np.mean(prediction.deviation**2) / variance)
+        """The model's own variance over the space, as a share of the variation."""
+        self.instability = float(np.abs(np.array(variants) - shares).max())
+        """By how much a share moves when some of the trials are left out."""
+        order = np.argsort(-shares, kind="stable")
+        self.shares = {design.factors[place].name: float(shares[place]) for place in order}
 
-    def shares(self) -> dict[str, float]:
-        """Sobol's total effects by Jansen's estimator: what changes if one alone is drawn anew."""
-        rng = np.random.default_rng(0)
-        drawn = {factor: factor.draw(_SAMPLES, rng) for factor in self._factors}
-        before, effects = self._predict(drawn), {}
-        for factor in self._factors:
-            after = self._predict(drawn | {factor: factor.draw(_SAMPLES, rng)})
-            effects[factor.name] = float(np.mean((after - before) ** 2))
-        total = sum(effects.values()) or 1.0
-        return {name: effects[name] / total for name in sorted(effects, key=lambda n: -effects[n])}
+    @property
+    def doubt(self) -> str:
+        """Why a share may be more than 0.1 off; empty if none should be."""
+        if self.unexplained > _UNEXPLAINED:
+            return f"their model misses {self.unexplained:.0%} of the variation at unseen trials"
+        if self.unresolved > _UNRESOLVED:
+            return "they leave too much of the space unexplored"
+        if self.instability > _UNSTABLE:
+            return f"a share moves by {self.instability:.0%} when a fifth of them are left out"
+        return ""
 
-    def trend(self, name: str) -> tuple[Indices, Floats] | None:
-        """Trials that span a parameter's values, and the mean fitness at each one's value."""
-        rng = np.random.default_rng(0)
-        factor = next((factor for factor in self._factors if factor.name == name), None)
-        if factor is None:
+    def _shares(self, models: list[GaussianProcess]) -> Floats:
+        """By Jansen's estimator: what changes if one factor alone is drawn anew."""
+
+        def predicted(genes: Genes) -> Floats:
+            points = self.design.encoding.points(genes)
+            return np.array([model.mean(points) for model in models])
+
+        before, effects = predicted(self._first), []
+        for _, genes in self.design.factors:
+            changed = self._first.copy()
+            changed[:, genes] = self._second[:, genes]
+            effects.append(np.mean((predicted(changed) - before) ** 2, axis=1))
+        shares: Floats = (effects / np.maximum(np.sum(effects, axis=0), 1e-300)).T
+        return shares
+
+    def trend(self, name: str) -> tuple[list[object], Floats] | None:
+        """Solutions that span a parameter's values, and the mean fitness at each one's value."""
+        space, layout = self.design.space, self.design.encoding.layout
+        gene = dict(self.design.factors).get(name, slice(0, 0))
+        if gene.stop - gene.start != 1:
             return None
-        drawn = {other: other.draw(8 * _BACKGROUNDS, rng) for other in self._factors}
-        backgrounds = np.flatnonzero(self._active(factor, drawn))[:_BACKGROUNDS]
+        backgrounds = self._first[space.active(self._first)[:, gene.start]][:_BACKGROUNDS]
+        fractions = np.linspace(0, 1, _CURVE_POINTS)[:, None].repeat(space.size, axis=1)
+        levels = layout.shifted(np.tile(layout.low, (_CURVE_POINTS, 1)), fractions)[:, gene.start]
+        levels = (
+            np.unique(levels)
+            if layout.numeric[gene.start]
+            else np.arange(layout.options[gene].item())
+        )
         if not len(backgrounds):
             return None
-        rows = np.unique(factor.draw(_CURVE_POINTS, rng))
-        drawn = {other: np.tile(own[backgrounds], len(rows)) for other, own in drawn.items()}
-        predicted = self._predict(drawn | {factor: rows.repeat(len(backgrounds))})
-        return self._rows[rows], predicted.reshape(len(rows), -1).mean(axis=1) * self._unit
-
-    def _predict(self, drawn: Mapping[Factor, Indices]) -> Floats:
-        """For solutions that take each factor from the trial that is drawn for it."""
-        columns = [
-            factor.points[np.where(self._active(factor, drawn), rows, factor.active.argmin())]
-            for factor, rows in drawn.items()
-        ]
+        genes = np.tile(backgrounds, (len(levels), 1))
+        genes[:, gene.start] = levels.repeat(len(backgrounds))
         with single_threaded:
-            return self._process.mean(np.hstack(columns))
-
-    def _active(self, factor: Factor, drawn: Mapping[Factor, Indices]) -> Mask:
-        active = np.ones(len(drawn[factor]), dtype=bool)
-        for name in factor.part.switches:
-            switch = self._switches[name]
-            enabling = np.unique(switch.points[factor.active], axis=0)
-            matches = (switch.points[drawn[switch], None] == enabling).all(axis=2).any(axis=1)
-            active &= matches & self._active(switch, drawn)
-        return active
+            means = self._process.mean(self.design.encoding.points(genes)) * self._unit
+        return space.decode(genes[:: len(backgrounds)]), means.reshape(len(levels), -1).mean(axis=1)
 
 
-def _candidates(usable: Mask) -> Indices:
-    """The earliest trials, which lie furthest apart, and an even choice of the rest."""
-    early, late = np.split(np.flatnonzero(usable), [_CANDIDATES // 2])
-    return np.concatenate([early, late[:: len(late) // (_CANDIDATES // 2) + 1]])
+def _cells(points: Floats, everywhere: Floats) -> Floats:
+    """The share of the space that is nearest to each point."""
+    from scipy.spatial.distance import cdist
 
-
-def _spread_out(points: Floats) -> Indices:
-    """Rows that are each as far as can be from those before them, and so never alike."""
-    picks: list[int] = []
-    distances = np.full(len(points), np.inf)
-    while len(picks) < _MOST_FITTED and distances.any():
-        picks.append(int(distances.argmax()))
-        offsets = points - points[picks[-1]]
-        distances = np.minimum(distances, np.vecdot(offsets, offsets))
-    return np.array(picks, dtype=np.intp)
-
-
-def _explained(points: Floats, values: Floats) -> float:
-    """By cross-validation, with only as many folds as it takes to hold out enough trials."""
-    folds = np.arange(len(values)) % _FOLDS
-    errors: list[float] = []
-    for fold in range(_FOLDS):
-        if len(errors) < _HELD_OUT:
-            held = folds == fold
-            model = GaussianProcess(points[~held], values[~held], steps=_STEPS)
-            errors.extend(model.mean(points[held]) - values[held])
-    return max(float(1 - np.mean(np.square(errors)) / values.var()), 0.0)
+    nearest = cdist(everywhere, points).argmin(axis=1)
+    return np.bincount(nearest, minlength=len(points)) / len(everywhere)

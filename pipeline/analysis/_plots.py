@@ -42,13 +42,18 @@ def draw_convergence(groups: Mapping[str, list[RunLog]], studies: list[Study]) -
     measures = {"hypervolume" if study.several else "best fitness" for study in studies}
     figure, axes = _bands(groups, curves, " or ".join(sorted(measures)))
     low, high = axes.dataLim.intervaly
-    if 0 <= low < high / 1_000 and "hypervolume" not in measures:
+    if is_logarithmic(low, high) and "hypervolume" not in measures:
         drawn = np.concatenate([np.asarray(line.get_ydata()) for line in axes.lines])
         if low > 0:
             axes.set_yscale("log")
         elif drawn.any():
             axes.set_yscale("symlog", linthresh=max(drawn[drawn > 0].min(), high * 1e-30))
     return figure
+
+
+def is_logarithmic(low: float, high: float) -> bool:
+    """Whether a best fitness between these is drawn on such a scale."""
+    return bool(0 <= low < high / 1_000)
 
 
 def plot_diversity(runs: Iterable[RunLog]) -> Figure:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from operators.engine import Floats, Indices, Mask
+from operators.engine import Floats, Indices, Mask, compromise
 from pipeline import Trial
 from pipeline._settings.objectives import Objectives
 from pipeline._storage.logged_trials import fitness_of
@@ -19,6 +19,7 @@ from pipeline.analysis._parameters import Part, parts_of
 
 UNLOGGED = -(2**63)
 """The number of a best solution whose evaluation is not in the log."""
+_NAMELESS = ("evaluated_by_hand", "Command")
 
 
 class Study:
@@ -69,9 +70,48 @@ class Study:
         return np.where(self.feasible[:, None], self.values * self.signs, np.nan)
 
     @cached_property
+    def failed(self) -> Mask:
+        return np.asarray(np.isnan(self.values).any(axis=1))
+
+    @cached_property
+    def confirmed(self) -> dict[int, Floats]:
+        """A trial of each solution that is believed on a noisy front, and its mean scores."""
+        fresh: dict[int, list[int]] = {}
+        for row, trial in enumerate(self.trials if self.several else ()):
+            if trial.branch == "confirmation" and not self.failed[row]:
+                own = fresh.setdefault(int(self.owners[row]), [])
+                own[:] = [*(r for r in own if self.trials[r].generation == trial.generation), row]
+        champions: dict[str, list[int]] = {}
+        for owner, rows in fresh.items():
+            for row in rows:
+                champions.setdefault(f"{owner} {_plain(self.solutions[row])}", []).append(row)
+        feasible = (rows for rows in champions.values() if self.feasible[rows].mean() >= 0.5)
+        return {rows[-1]: self.values[rows].mean(axis=0) for rows in feasible}
+
+    @cached_property
+    def believed(self) -> Floats:
+        """`values`, with the means of those that are `confirmed`."""
+        values = self.values.copy()
+        for row, means in self.confirmed.items():
+            values[row] = means
+        return values
+
+    @cached_property
     def front(self) -> Indices:
         """With several objectives, the feasible trials that none of any run dominates."""
-        return front_of(self.scores)
+        if not self.confirmed:
+            return front_of(self.scores)
+        rows = np.array(sorted(self.confirmed))
+        return rows if len(self.runs) == 1 else rows[front_of(self.believed[rows] * self.signs)]
+
+    @cached_property
+    def compromise(self) -> int | None:
+        """The trial that stands for the front: a single run's own answer, if it has ended."""
+        if not (self.several and len(self.front)):
+            return None
+        answer = self.runs[0].best if len(self.runs) == 1 else None
+        middle = self.front[compromise(self.believed[self.front] * self.signs)]
+        return int(next((r for r in self.front if _plain(self.solutions[r]) == answer), middle))
 
     @cached_property
     def leading(self) -> Mask:
@@ -129,9 +169,17 @@ class Study:
 
 
 def name_of(runs: list[RunLog]) -> str:
-    """A problem's name: the label that its runs share, and its function."""
-    function, labels = runs[0].configuration["problem"]["fitness"], {run.label for run in runs}
-    return f"{function} ({runs[0].label})" if len(labels) == 1 and runs[0].label else str(function)
+    """A problem's name: its function's, or else its aim, and the label that its runs share."""
+    problem, labels = runs[0].configuration["problem"], {run.label for run in runs}
+    name, objectives = (
+        str(problem["fitness"]).rpartition("<locals>.")[2],
+        Objectives.of(problem["maximize"]),
+    )
+    if name.endswith("<lambda>") or name in _NAMELESS:
+        aims = zip(objectives.signs, objectives.names or objectives.headings, strict=True)
+        name = ", ".join(f"{'maximise' if sign > 0 else 'minimise'} {each}" for sign, each in aims)
+        name = name[0].upper() + name[1:]
+    return f"{name} ({runs[0].label})" if len(labels) == 1 and runs[0].label else name
 
 
 def list_of(problems: list[list[RunLog]]) -> str:

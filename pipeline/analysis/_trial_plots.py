@@ -12,6 +12,7 @@ import numpy as np
 from operators.engine import Floats, Mask
 from pipeline._storage.run_log import RunLog
 from pipeline.analysis._axes import Axis, parameter_axis, value_axis
+from pipeline.analysis._effects import Effects
 from pipeline.analysis._figures import add_legend, new_figure, shown
 from pipeline.analysis._importance import parameter_importance
 from pipeline.analysis._study import Study
@@ -42,7 +43,10 @@ def plot_parameters(
     names: Iterable[str] | None = None,
     objective: int | str | None = None,
 ) -> Figure:
-    """Each trial's fitness against each of the parameters named, by default the first 12."""
+    """Each trial's fitness against each of the parameters named, by default the first 12.
+
+    Black is the model's mean over the other parameters, if the trials can tell it.
+    """
     study = Study.of_one_problem(runs)
     place, known = study.place_of(objective), study.plottable()
     if not known:
@@ -50,14 +54,20 @@ def plot_parameters(
     names = [names] if isinstance(names, str) else list(names or list(known)[:_MOST_PANELS])
     if unknown := [name for name in names if name not in known]:
         raise ValueError(f"there is no parameter {unknown[0]!r}; there are {list(known)[:50]}")
-    values = study.values[:, place]
-    fitness = study.objectives[place], value_axis(values, study.signs[place]), values
+    effects = Effects(study, place)
+    trends = effects.trends(names)
+    fitness = study.objectives[place], effects.axis(trends), study.believed[:, place]
     panels = [
         ((name, parameter_axis(part, at), part.numbers(study.solutions, at)), fitness)
         for name in names
         for part, at in [known[name]]
     ]
-    return _scatter(study, panels)
+    figure = _scatter(study, panels)
+    for axes, name in zip(figure.axes, names, strict=True):
+        if name in trends:
+            style = "k_" if known[name][0].options else "k-"
+            axes.plot(*trends[name].T, style, markersize=24, markeredgewidth=2)
+    return figure
 
 
 def plot_front(runs: Iterable[RunLog]) -> Figure:
@@ -65,15 +75,15 @@ def plot_front(runs: Iterable[RunLog]) -> Figure:
     study = Study.of_one_problem(runs)
     if not study.several:
         raise ValueError("a front takes several objectives, and this problem has one")
-    columns = zip(study.objectives, front_axes(study), study.values.T, strict=True)
+    columns = zip(study.objectives, front_axes(study), study.believed.T, strict=True)
     return _scatter(study, list(itertools.combinations(columns, 2)), to_edge=False)
 
 
 def front_axes(study: Study) -> list[Axis]:
     """The front's own range, and as much again on its bad side if there are trials there."""
     axes = []
-    for scores, values, sign in zip(study.scores.T, study.values.T, study.signs, strict=True):
-        front = scores[study.front] / 2
+    for values, sign in zip(study.believed.T, study.signs, strict=True):
+        front = values[study.front] * sign / 2
         if len(front) and front.min() < front.max():
             values = values[values * sign / 2 >= front.min() - np.ptp(front)]
         axes.append(value_axis(values))
@@ -98,7 +108,10 @@ def _scatter(study: Study, panels: list[tuple[_Column, _Column]], to_edge: bool 
         xs, ys = _laid_out(axes, "x", x, to_edge), _laid_out(axes, "y", y, to_edge)
         for rows, color, size in kinds.values():
             axes.scatter(xs[rows], ys[rows], size, color, linewidths=0, rasterized=True)
-    add_legend(figure, list(axes.collections), list(kinds), len(kinds))
+        if (row := study.compromise) is not None:
+            axes.plot(xs[row], ys[row], "ko", markersize=12, markerfacecolor="none")
+    names = [*kinds, *("compromise" for _ in axes.lines)]
+    add_legend(figure, [*axes.collections, *axes.lines], names, len(names))
     return figure
 
 

@@ -9,6 +9,7 @@ from pipeline.analysis import RunLog, read_log, write_report, write_trials
 from pipeline.analysis._groups import by_problem, missing_trials
 from pipeline.analysis._study import list_of
 from pipeline.cli import _shared as shared
+from pipeline.cli._watch import keep_current
 
 _Logs = Annotated[list[Path], typer.Argument(metavar="LOG...", help="JSON Lines logs.")]
 _Output = Annotated[
@@ -17,16 +18,24 @@ _Output = Annotated[
 _Encoding = Annotated[
     str | None, typer.Option(help="The code page, such as cp1252, of logs saved again in one.")
 ]
+_WATCH = "Write the page again whenever a log grows, until Ctrl-C. An open page follows."
 _PROBLEM = "If the logs are of several problems, the number of one, as in the report."
 
 
 def report(
-    logs: _Logs, output: _Output = None, encoding: _Encoding = None, json: shared.Json = False
+    logs: _Logs,
+    output: _Output = None,
+    encoding: _Encoding = None,
+    json: shared.Json = False,
+    watch: Annotated[bool, typer.Option("--watch", help=_WATCH)] = False,
 ) -> None:
     """Turn logs into one HTML page that works offline."""
     output = output or shared.new_path("report", ".html")
-    runs = _read(logs, encoding, output)
-    write_report(runs, output)
+    if watch:
+        runs = keep_current(logs, lambda present: _read(present, encoding, output), output)
+    else:
+        runs = _read(logs, encoding, output)
+        write_report(runs, output)
     if json:
         shared.print_json({"report": str(output), "runs": len(runs)})
     else:

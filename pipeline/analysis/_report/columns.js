@@ -26,8 +26,9 @@ function cellText(column, row) {
   const cell = column.cells[row];
   if (cell === null) return "";
   if (column.levels) return column.levels[cell];
-  if (Number.isInteger(cell)) return Number.isSafeInteger(cell) ? `${cell}` : cell.toPrecision(7);
-  return `${Number(cell.toPrecision(column.sign ? 10 : 7))}`;
+  if (Number.isInteger(cell)) return Number.isSafeInteger(cell) ? `${cell}` : cell.toPrecision(5);
+  if (Math.abs(cell) >= 1e5 && Math.abs(cell) < 1e9) return cell.toFixed(0);
+  return `${Number(cell.toPrecision(5))}`;
 }
 
 function readTrials(script) {

@@ -11,8 +11,9 @@ from operators.engine import Floats, Indices
 from pipeline._settings.columns import apart
 from pipeline._storage.run_log import RunLog
 from pipeline.analysis._axes import Axis, option_axis, parameter_axis, shortened, value_axis
-from pipeline.analysis._parameters import INACTIVE, Part, text_of
-from pipeline.analysis._report.markup import Markup, tag
+from pipeline.analysis._parameters import INACTIVE, Part
+from pipeline.analysis._report.failures import NO_VALUE
+from pipeline.analysis._report.markup import Markup, rounded, tag
 from pipeline.analysis._study import Study
 from pipeline.analysis._table import details_of, fields_of
 from pipeline.analysis._trial_plots import front_axes
@@ -28,42 +29,36 @@ _LISTED = 12
 class Data:
     def __init__(self, study: Study, names: Mapping[RunLog, str]) -> None:
         self._study, self._names = study, [names[run] for run in study.runs]
-        self._failed = np.array([trial.error is not None for trial in study.trials], dtype=bool)
         self.rows = self._kept()
         self._plots: list[dict[str, Any]] = []
         self.omitted = 0
         """How many columns `script` left out."""
 
-    def plot(
-        self,
-        x: str,
-        y: str,
-        *,
-        near_front: bool = False,
-        trend: tuple[Indices, Floats] | None = None,
-    ) -> Markup:
-        """The place in the page for a plot of two columns, which `script` will then include."""
-        plot: dict[str, Any] = {"x": x, "y": y}
-        if near_front:
-            axes = dict(zip(self._study.objectives, front_axes(self._study), strict=True))
-            plot["axes"] = [_described(axes[x]), _described(axes[y])]
-        if trend:
-            part, place = self._study.plottable()[x]
-            along = part.numbers([self._study.solutions[row] for row in trend[0]], place)
-            pairs = sorted(zip(along.tolist(), trend[1].tolist(), strict=True))
-            plot["trend"] = [pair for pair in pairs if np.isfinite(pair).all()]
+    def front(self, x: str, y: str) -> Markup:
+        """The place in the page for a plot of two objectives, near the front."""
+        axes = dict(zip(self._study.objectives, front_axes(self._study), strict=True))
+        return self._plot(x, y, axes=[_described(axes[x]), _described(axes[y])], cropped=True)
+
+    def effect(self, x: str, y: str, axis: Axis, trend: Floats | None) -> Markup:
+        """The same for an objective against a parameter."""
+        axes = [_described(parameter_axis(*self._study.plottable()[x])), _described(axis)]
+        return self._plot(x, y, axes=axes, trend=trend if trend is None else trend.tolist())
+
+    def _plot(self, x: str, y: str, **settings: Any) -> Markup:
+        plot = {"x": x, "y": y, **settings}
         self._plots.append(plot)
         label = f"{y} against {x}"
         return tag("canvas", data_plot=len(self._plots) - 1, role="img", aria_label=label)
 
     def script(self) -> Markup:
         study, rows = self._study, self.rows
-        kinds = np.select([self._failed, study.leading, study.feasible], [3, 2, 1])[rows]
+        kinds = np.select([study.failed, study.leading, study.feasible], [3, 2, 1])[rows]
         content = {
             "columns": list(self._columns()),
             "kinds": "".join(map(str, kinds.tolist())),
             "plots": self._plots,
             "several": study.several,
+            "compromise": next(iter(np.flatnonzero(rows == study.compromise).tolist()), None),
         }
         text = json.dumps(content, separators=(",", ":"), allow_nan=False)
         # Without "<" no text can end the element, or open a comment in it.
@@ -75,7 +70,8 @@ class Data:
         if count <= _MOST_TRIALS:
             return np.arange(count)
         best = np.argsort(-study.scores[:, 0])[: 0 if study.several else _MOST_TRIALS // 25]
-        special = [np.flatnonzero(study.leading), np.flatnonzero(self._failed)]
+        best = best if study.compromise is None else np.array([study.compromise])
+        special = [np.flatnonzero(study.leading), np.flatnonzero(study.failed)]
         kept = np.unique(np.concatenate([best, *(_some(x, _MOST_TRIALS // 3) for x in special)]))
         others = np.setdiff1d(np.arange(count), kept)
         return np.union1d(kept, _some(others, _MOST_TRIALS - len(kept)))
@@ -86,12 +82,20 @@ class Data:
         fields, details = fields_of(study, rows), details_of(study, rows, self._names)
         used = {*fields, *details, *(name for part in study.parts for name in part.headings)}
         yield _column("number", fields.pop("number"))
-        for name, sign in zip(study.objectives, study.signs.tolist(), strict=True):
-            values = fields.pop(name)
+        for place, (name, sign) in enumerate(
+            zip(study.objectives, study.signs.tolist(), strict=True)
+        ):
+            del fields[name]
+            values = study.believed[rows, place].tolist()
             axis = _described(value_axis(np.array(values), sign))
             yield {"name": name, "cells": _finite(values), "axis": axis, "sign": sign}
         errors = fields.pop("error")
-        if self._failed.any():
+        for place in np.flatnonzero(study.failed[rows]).tolist():
+            errors[place] = NO_VALUE if errors[place] is INACTIVE else errors[place]
+            if fields["feasible"][place]:
+                # The call that would have told has failed.
+                fields["feasible"][place] = fields["violation"][place] = None
+        if study.failed.any():
             yield _column("error", errors)
         yield from self._parameters([study.solutions[row] for row in rows], used)
         of_run = list(details)[-2:] if len(study.runs) > 1 else []
@@ -126,7 +130,7 @@ def _column(name: str, cells: list[Any]) -> dict[str, Any]:
         numbers = np.array(cells, dtype=float)
         axis = _described(value_axis(numbers))
         return {"name": name, "cells": _rounded(numbers.tolist()), "axis": axis}
-    texts = [None if cell is None else str(cell)[: _LONGEST_CELL + 1] for cell in cells]
+    texts = [None if cell is None else rounded(cell)[: _LONGEST_CELL + 1] for cell in cells]
     levels = sorted({text for text in texts if text is not None})
     places: dict[str | None, int] = {text: place for place, text in enumerate(levels)}
     return {
@@ -149,7 +153,7 @@ def _described(axis: Axis) -> dict[str, Any]:
 
 
 def _texts(values: list[Any]) -> list[str]:
-    return [shortened(text_of(value), _LONGEST_CELL) for value in values]
+    return [shortened(rounded(value), _LONGEST_CELL) for value in values]
 
 
 def _finite(numbers: list[float]) -> list[float | None]:

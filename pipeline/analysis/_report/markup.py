@@ -10,11 +10,17 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from pipeline._extras import import_extra
+from pipeline.analysis._axes import shortened
 from pipeline.analysis._parameters import text_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_WHOLE = 1e9
+_LONGEST = 100_000
 
 
 class Markup(str):
@@ -58,9 +64,26 @@ def image(figure: Figure, title: str) -> Markup:
     return Markup(f'<img alt="{escape(title)}" src="{source}">')
 
 
-def exact(value: Any) -> str:
-    """With every digit, so that it can be copied. A log has null for NaN and the infinities."""
-    return "not finite" if isinstance(value, float) and math.isnan(value) else text_of(value)
+def rounded(value: Any, digits: int = 5) -> str:
+    """For reading, also within lists and dicts. A log has null for NaN and the infinities."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {rounded(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(rounded, value))}]"
+    if not isinstance(value, float):
+        return text_of(value)
+    if 10**digits <= abs(value) < _MOST_WHOLE:
+        return f"{value:.0f}"
+    return "not finite" if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def copyable(value: Any, shown: str | None = None) -> Markup:
+    """A value rounded, or as `shown`. A click gives every digit, and copies it."""
+    shown, exact = shortened(shown or rounded(value), _LONGEST), text_of(value)
+    if not exact or shown == exact.replace("'", "") or shown == exact:
+        return joined(shown)
+    return tag("span", shown, data_exact=exact, title=f"{shortened(exact, 200)} (click to copy)")
 
 
 def counted(count: int, noun: str) -> str:

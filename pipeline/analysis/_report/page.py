@@ -10,13 +10,15 @@ from pathlib import Path
 
 from pipeline._extras import import_extra
 from pipeline._storage.run_log import RunLog
+from pipeline.analysis._effects import Effects
 from pipeline.analysis._groups import by_problem, grouped, missing_trials
 from pipeline.analysis._plots import plot_branches, plot_diversity, plot_times
 from pipeline.analysis._report.best import best_solution, front
 from pipeline.analysis._report.data import Data
+from pipeline.analysis._report.failures import Failures
 from pipeline.analysis._report.markup import Markup, caution, counted, image, note, tag
 from pipeline.analysis._report.parameters import parameters
-from pipeline.analysis._report.runs import failures, progress
+from pipeline.analysis._report.runs import progress
 from pipeline.analysis._study import Study, name_of
 
 _HEAD = """<!doctype html>
@@ -43,10 +45,22 @@ _DIAGNOSTICS = (
 
 def write_report(runs: Iterable[RunLog], path: str | os.PathLike[str]) -> None:
     """Write a page that needs no other file and no network."""
+    page = page_of(runs)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(page, encoding="utf-8", errors="replace")
+
+
+def watched(page: str) -> str:
+    """With a mark that makes a browser load it again."""
+    mark = tag("p", "This page follows the logs while they grow.", class_="note", data_watched="")
+    return page.replace("</h1>", f"</h1>{mark}", 1)
+
+
+def page_of(runs: Iterable[RunLog]) -> str:
     import_extra("matplotlib", "report")
     runs = list(runs)
     problems, groups = by_problem(runs), grouped(runs)
-    script = "".join(map(_file, ("columns.js", "plots.js", "tables.js", "page.js")))
+    script = "".join(map(_file, ("columns.js", "plots.js", "tables.js", "page.js", "exact.js")))
     # The browser runs the script that has this digest, and no other.
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     page = [_HEAD.format(f"sha256-{digest}"), tag("style", Markup(_file("page.css")))]
@@ -62,8 +76,7 @@ def write_report(runs: Iterable[RunLog], path: str | os.PathLike[str]) -> None:
         content = _answers(Study(own), own_groups)
         page.append(tag("section", tag("h2", title), *content, id=f"problem-{number}"))
     page += [*_diagnostics(runs, groups), tag("script", Markup(script)), "</html>\n"]
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text("\n".join(page), encoding="utf-8", errors="replace")
+    return "\n".join(page)
 
 
 def _file(name: str) -> str:
@@ -72,13 +85,18 @@ def _file(name: str) -> str:
 
 def _answers(study: Study, groups: Mapping[str, list[RunLog]]) -> Iterator[Markup]:
     names = {run: name for name, runs in groups.items() for run in runs}
-    data = Data(study, names)
+    data, failures = Data(study, names), Failures(groups)
+    effects = [Effects(study, place) for place in range(len(study.objectives)) if study.trials]
     yield from _cautions(study)
-    yield from front(study, data, names) if study.several else best_solution(study, names)
+    yield from failures.summary(study)
+    if study.several:
+        yield from front(study, data, names, effects)
+    else:
+        yield from best_solution(study, names, effects)
     if study.trials:
-        yield from parameters(study, data)
+        yield from parameters(study, data, effects)
         yield from _trials(study, data)
-    yield from failures(groups)
+    yield from failures.section()
     yield from progress(study, groups)
 
 

@@ -88,12 +88,12 @@ class Plot {
       const taken = new Uint8Array(this.width * (bottom + 1));
       for (let row = kinds.indexOf(kind); row >= 0; row = kinds.indexOf(kind, row + 1)) {
         // A failed trial has no fitness, and is drawn along the bad edge.
-        const lost = kind === FAILED && y.sign && !this.settings.axes;
+        const lost = kind === FAILED && y.sign && !this.settings.cropped;
         if (x.cells[row] === null || (y.cells[row] === null && !lost)) continue;
         const across = toX(x.cells[row] + jitter(x, row, 0.618034));
         const down = lost ? y.sign * Infinity : toY(y.cells[row] + jitter(y, row, 0.414214));
         const beyond = across < left || across > right || down < top || down > bottom;
-        if (beyond && this.settings.axes) continue;
+        if (beyond && this.settings.cropped) continue;
         xs[row] = Math.min(Math.max(across, left), right);
         ys[row] = Math.min(Math.max(down, top), bottom);
         const pixel = Math.floor(ys[row]) * this.width + Math.floor(xs[row]);
@@ -103,6 +103,8 @@ class Plot {
         else pen.fillRect(xs[row] - side / 2, ys[row] - side / 2, side, side);
       }
     }
+    const { compromise } = this.trials;
+    if (compromise !== null) ring(pen, xs[compromise], ys[compromise]);
     Object.assign(this, { xs, ys });
   }
 
@@ -147,6 +149,13 @@ class Plot {
     tip.style.left = `${fits ? clientX + 16 : Math.max(clientX - 16 - width, 0)}px`;
     tip.style.top = `${Math.max(Math.min(clientY, innerHeight - height - 4), 0)}px`;
   }
+}
+
+function ring(pen, x, y) {
+  Object.assign(pen, { strokeStyle: "#000", lineWidth: 2, globalAlpha: 1 });
+  pen.beginPath();
+  pen.arc(x, y, 9, 0, 2 * Math.PI);
+  pen.stroke();
 }
 
 function triangle(pen, x, y, tipOffset) {

@@ -68,6 +68,8 @@ class Table {
   line(row) {
     const texts = this.trials.columns.map((column) => cellText(column, row));
     const cells = texts.map((text) => element("td", text.length > 30 ? { title: text } : {}, text));
-    return element("tr", { className: KINDS[this.trials.kinds[row]].name }, ...cells);
+    const line = element("tr", { className: KINDS[this.trials.kinds[row]].name }, ...cells);
+    line.classList.toggle("compromise", row === this.trials.compromise);
+    return line;
   }
 }

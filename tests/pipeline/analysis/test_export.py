@@ -2,6 +2,7 @@ import csv
 import zlib
 from enum import Enum
 
+import numpy as np
 import pytest
 
 from operators import Choice, Mixed, Real
@@ -66,11 +67,21 @@ def test_names_that_clash_failures_and_text_survive(logged, tmp_path, maximize):
     assert_comes_back(path, problem, logged.result)
 
 
-def test_options_that_json_cannot_hold_come_back(logged, tmp_path):
-    options = [(64,), (64, 32), Role.FIRST, min, {"a": 1}, 0.5, None]
+@pytest.mark.parametrize(
+    "options",
+    [
+        [(64,), (64, 32), Role.FIRST, min, {"a": 1}, 0.5, None],
+        [{0: 1, 1: 5}, {0: (1, 2)}, frozenset("ab"), [(1, 2)], "none", None, "", "NA"],
+        ["None", None, 1, "1", 1.0, True, "True", "a", "A"],
+    ],
+)
+def test_options_that_json_or_text_cannot_hold_come_back(logged, tmp_path, options):
     problem = Problem(scrambled, Choice(options, size=6))
     write_trials(logged(problem, 8), tmp_path / "trials.csv")
-    assert_comes_back(tmp_path / "trials.csv", problem, logged.result)
+    for known in (tmp_path / "trials.csv", logged.result.table()):
+        assert np.array_equal(
+            read_known(known, problem).genes, read_known(logged.result, problem).genes
+        )
 
 
 def test_several_runs_are_told_apart_and_several_problems_refused(logged, tmp_path):

@@ -1,9 +1,12 @@
 import math
+import warnings
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Shares, Subset, When
-from pipeline import Problem
+from pipeline import Algorithm, Problem
 from pipeline.analysis import parameter_importance
 from tests.support import classic
 
@@ -16,9 +19,6 @@ def shares(**variances):
 
 
 def test_ishigamis_function_has_its_published_total_effects(logged):
-    def ishigami(x):
-        return math.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * math.sin(x[1]) ** 2
-
     found = parameter_importance(logged(Problem(ishigami, Real(-math.pi, math.pi, size=3)), 200))
     assert found == shares(**{"x[0]": 0.5576, "x[1]": 0.4424, "x[2]": 0.2437})
     assert list(found) == ["x[0]", "x[1]", "x[2]"]
@@ -73,6 +73,37 @@ def test_each_objective_has_its_own_shares_and_failures_are_left_out(logged):
     assert parameter_importance(runs, objective="error") == shares(a=0, b=1, c=0)
     with pytest.raises(ValueError, match=r"objective must be one of \['cost'"):
         parameter_importance(runs)
+
+
+def ishigami(x):
+    return np.sin(x[0]) * (1 + 0.1 * x[2] ** 4) + 7 * np.sin(x[1]) ** 2
+
+
+def bowl(x):
+    return 10 * x[0] ** 2 + 3 * x[1] ** 2 + x[2] ** 2
+
+
+@pytest.mark.parametrize("mishap", [None, math.nan, 1e9, 5_000])
+@pytest.mark.parametrize(
+    ("function", "space", "effects", "is_plain"),
+    [
+        (bowl, Real(-4, 6, size=4), [100, 9, 1, 0], True),
+        (ishigami, Real(-math.pi, math.pi, size=3), [0.5576, 0.4424, 0.2437], False),
+    ],
+)
+def test_on_the_defaults_own_runs_a_share_is_within_a_tenth_or_called_a_guess(
+    logged, function, space, effects, is_plain, mishap
+):
+    def fitness(x):
+        return function(x) if mishap is None or x.sum() * 1e6 % 1 < 0.8 else mishap
+
+    [run] = logged(Problem(fitness, space, maximize=False), 300, Algorithm.default(space))
+    for count in (50, 300):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = parameter_importance([replace(run, trials=run.trials[:count])])
+        errors = [found[f"x[{at}]"] - each / sum(effects) for at, each in enumerate(effects)]
+        assert (caught and not is_plain) or (not caught and np.abs(errors).max() < 0.1)
 
 
 def test_shares_of_pure_noise_come_with_a_warning(logged):

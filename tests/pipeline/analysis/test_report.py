@@ -8,13 +8,15 @@ import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from operators import Choice, Integer, Mixed, Real, When
-from pipeline import Problem, Score
+from pipeline import Algorithm, Problem, Score
 from pipeline.analysis import read_log, write_report
 from pipeline.analysis._report import data, page, runs
 from tests.new_spaces import NEW_SPACES
+from tests.pipeline.analysis.conftest import at_random
 from tests.support import SPACES
 
 MARKUP = "</td></script><!--<script>document.title='ran'</script><img src=x onerror=\"f()\"> 试"
@@ -26,6 +28,9 @@ SPACE = Mixed(
         "unused": When(MARKUP, [None], Real(0, 1)),
     }
 )
+
+
+NOISY_FRONT = Algorithm.default(Real(0, 1), objectives=2, noisy=True)
 
 
 def loss(p):
@@ -45,6 +50,7 @@ def read(tmp_path, monkeypatch):
     def read(runs):
         write_report(runs, tmp_path / "page.html")
         source = (tmp_path / "page.html").read_text(encoding="utf-8")
+        read.source = source
         read.data = list(map(json.loads, re.findall(r'json">(.*?)</script>', source)))
         source = re.sub(r"(?s)<(script|style).*?</\1>", "", source).replace("</td>", "|")
         return html.unescape(re.sub(r"<[^>]*>", "", source))
@@ -56,8 +62,8 @@ def test_the_best_comes_first_with_its_extras_and_bounds_and_the_engine_last(log
     text = read(logged(Problem(loss, SPACE, maximize=False), 60))
     best, failures = logged.result.front[0], logged.result.failures
     expected = [
-        f"Fitness {best.fitness} (minimised)Trial {best.number} of",
-        f"rate|{best.solution['rate']}|0.0001 to 1.0, log scale|depth|4|",
+        f"Fitness {best.fitness:.5g} (minimised)Trial {best.number} of",
+        f"rate|{best.solution['rate']:.5g}|0.0001 to 1, log scale|depth|4|",
         "unused|inactive|",
         f"{MARKUP}|{MARKUP}|size|7|",
         "against a bound: depth at its upper bound of 4. ",
@@ -66,6 +72,8 @@ def test_the_best_comes_first_with_its_extras_and_bounds_and_the_engine_last(log
         "The engine",
     ]
     assert sorted(expected, key=text.index) == expected
+    assert f'data-exact="{best.fitness}"' in read.source
+    assert not re.search(r"\d{9}", text.partition("The engine")[0])
 
 
 def test_problems_have_rows_of_their_own_and_failures_are_called_a_total(logged, read):
@@ -87,21 +95,24 @@ def test_a_run_still_going_shows_its_best_so_far_at_any_point(logged, read):
         logged.path.write_text("".join(lines[: count + 1]) + lines[count + 1][:50])
         text, values = read(read_log(logged.path)), [trial.fitness for trial in run.trials[:count]]
         assert "Not finished: 1 run" in text
-        assert (f"Fitness {max(values)} " if values else "no solution so far") in text
+        assert (f"Fitness {max(values):.5g} " if values else "no solution so far") in text
 
 
 def test_under_noise_the_best_is_the_runs_answer_and_not_its_luckiest_score(logged, read):
     [run] = logged(Problem(sum, Real(0, 1), noisy=True), 6)
     modest = min(run.trials, key=lambda trial: trial.fitness)
-    text = read([replace(run, best=modest.solution.tolist(), best_fitness=0.25)])
-    assert f"Fitness 0.25 (maximised)Trial {modest.number} of" in text
+    text = read(
+        [replace(run, best=modest.solution.tolist(), best_fitness=0.25123, standard_error=0.0432)]
+    )
+    assert "Fitness 0.251 ± 0.043 (maximised)The mean of its fresh scores" in text
+    assert f"x[0]|{modest.solution[0]:.5g}|" in text
 
 
 def test_the_page_says_when_nothing_is_feasible_or_trials_are_missing(logged, read, monkeypatch):
     monkeypatch.setattr(data, "_MOST_TRIALS", 25)
     [run] = logged(Problem(sum, Real(0, 1), constraints=lambda x: 2 - x[0]), 60)
     text = read([replace(run, trials=run.trials[2:55] + run.trials[58:], thinned_from=50)])
-    assert f"The closest has a violation of {logged.result.violation}." in text
+    assert f"The closest has a violation of {logged.result.violation:.5g}." in text
     assert "From trial 50 on" in text
     assert "lacks 2 trials" in text
     assert "holds 25 of the 55 trials" in text
@@ -113,7 +124,7 @@ def test_a_log_of_schema_1_has_its_best_solutions(read):
     text = read(logs)
     # The first two runs are of one problem.
     bests = [max(run.best_fitness for run in logs[:2]), *(run.best_fitness for run in logs[2:])]
-    assert re.findall(r"Fitness (\S+) ", text) == list(map(str, bests))
+    assert re.findall(r"Fitness (\S+) ", text) == [f"{best:.5g}" for best in bests]
     assert f"kind|{logs[3].best['kind']}|min, max, other|" in text
     assert "schema 1 has no trials" in text
 
@@ -123,10 +134,81 @@ def test_a_log_of_schema_1_has_its_best_solutions(read):
 def test_every_space_is_reported_whatever_the_size_of_its_fitness(logged, read, name):
     values = iter([-1.7e308, 1.7e308, 0, 1e-320, -math.inf, *range(99)])
     text = read(logged(Problem(lambda x: next(values), (SPACES | NEW_SPACES)[name]), 12))
-    assert f"Fitness {logged.result.best_fitness} " in text
+    assert f"Fitness {logged.result.best_fitness:.5g} " in text
     assert {len(column["cells"]) for column in read.data[0]["columns"]} == {
         logged.result.evaluations
     }
+
+
+def bowl(x):
+    return 10 * x[0] ** 2 + 3 * x[1] ** 2 + x[2] ** 2
+
+
+def by_default(logged, problem, count):
+    default = Algorithm.default(problem.space, objectives=problem.objectives.count)
+    return logged(problem, count, default)
+
+
+def test_plots_show_each_effect_and_no_advice_is_given_on_what_does_not_matter(logged, read):
+    [run] = by_default(logged, Problem(bowl, Real(-4, 6, size=4), maximize=False), 500)
+    text = read([replace(run, best=[*run.best[:3], -4.0])])
+    assert "x[0]|91%|x[1]|8%|x[2]|1%|x[3]|0%|" in text
+    assert "against a bound" not in text
+    first, *_, last = read.data[0]["plots"]
+    # The mean of a square between -4 and 6 is 28 / 3.
+    assert first["trend"][-1] == pytest.approx([6, 360 + 4 * 28 / 3], rel=0.05)
+    assert np.ptp([mean for _, mean in last["trend"]]) < 1
+    assert (first["axes"][1]["log"], first["axes"][1]["limits"][1] < 600) == (False, True)
+
+
+def test_shares_that_the_trials_cannot_tell_are_folded_away_with_no_mean(logged, read):
+    text = read(logged(Problem(lambda x: x.sum() * 1e9 % 1, Real(0, 1, size=4)), 40))
+    assert "The trials cannot tell which parameters matter: their model misses" in text
+    assert not any(plot["trend"] for plot in read.data[0]["plots"])
+
+
+def test_failures_lead_the_page_are_one_row_a_kind_and_are_not_called_feasible(logged, read):
+    def fitness(x):
+        if x[0] < 0.5:
+            raise ValueError(f"diverged at t={x[0] - 0.2} in run-{x[0].hex()}")
+        return x[0] if x[0] < 0.8 else math.nan
+
+    [run] = logged(Problem(fitness, Real(0, 1)), 60)
+    places = np.array([trial.solution[0] for trial in run.trials])
+    raised, empty, text = (places < 0.5).sum(), (places >= 0.8).sum(), read([run])
+    assert text.index(f"{raised + empty} of 60 trials failed") < text.index("Best solution")
+    assert f"(and the like, with other numbers)|{raised}|" in text
+    assert f"NaN or infinite|{empty}|" in text
+    [feasible] = (column for column in read.data[0]["columns"] if column["name"] == "feasible")
+    assert feasible["cells"].count(None) == raised + empty
+
+
+@pytest.mark.parametrize(
+    ("gain", "verdict"), [(1e-9, "is flat from 46 evaluations on"), (1, "still gaining")]
+)
+def test_a_curve_is_called_flat_whatever_it_gains_in_its_last_digits(logged, read, gain, verdict):
+    # Generations end after 10, 19, 28, 37 and 46 evaluations.
+    values = iter([*range(40), *(39 + gain * np.arange(1, 41))])
+    assert verdict in read(logged(Problem(lambda x: next(values), Real(0, 1)), 80, at_random(10)))
+
+
+def test_a_function_without_a_name_is_called_by_its_aim(logged, read):
+    runs = logged(Problem(lambda x: x[0], Real(0, 1), maximize={"drag": False}), 4)
+    assert "reportMinimise dragBest solutiondrag " in read(runs).replace("\n", "")
+
+
+def test_a_noisy_front_is_the_believed_one(logged, read):
+    rng = np.random.default_rng(0)
+
+    def fitness(x):
+        return np.array([x[0], 1 - x[0]]) + rng.normal(0, 0.1, 2)
+
+    read(logged(Problem(fitness, Real(0, 1), maximize=[True, True], noisy=True), 80, NOISY_FRONT))
+    [page] = read.data
+    rows = [row for row, kind in enumerate(page["kinds"]) if kind == "2"]
+    shown = np.transpose([column["cells"] for column in page["columns"][1:3]])
+    assert shown[rows] == pytest.approx(np.array([t.fitness for t in logged.result.front]))
+    assert shown[page["compromise"]] == pytest.approx(logged.result.best_fitness)
 
 
 PROBE = """<iframe src="page.html" width="1200" height="900" onload="probe(this)"></iframe>
@@ -142,6 +224,9 @@ PROBE = """<iframe src="page.html" width="1200" height="900" onload="probe(this)
   press(table, "fitness"); seen.reversed = column(table, 0);
   const filter = table.querySelector("select");
   filter.value = "failed"; filter.dispatchEvent(new Event("change"));
+  seen.compromise = all("tr.compromise", front).map(row => row.cells[0].textContent);
+  const headline = page.querySelector(".headline [data-exact]");
+  headline.click(); seen.exact = headline.textContent;
   seen.errors = column(table, 2); seen.front = column(front, 0);
 
   const canvas = page.querySelector("canvas"), {width, height} = canvas, tip = all("#tip")[0];
@@ -186,6 +271,8 @@ def test_in_chromium_trials_sort_and_show_on_hover_and_text_stays_text(logged, t
     assert seen["errors"] == [f"ValueError: {MARKUP}"] * failures
     front = sorted(logged.result.front, key=lambda trial: -trial.fitness[MARKUP])
     assert seen["front"] == [str(trial.number) for trial in front]
+    [compromise] = (t for t in front if t.fitness == logged.result.best_fitness)
+    assert (seen["compromise"], seen["exact"]) == ([str(compromise.number)], str(best.fitness))
     tip = dict(seen["tip"])
     assert (tip["number"], tip[MARKUP], seen["corner"]) == (str(best.number), MARKUP, None)
-    assert float(tip["rate"]) == pytest.approx(best.solution["rate"])
+    assert float(tip["rate"]) == pytest.approx(best.solution["rate"], rel=1e-4)

@@ -178,3 +178,24 @@ def test_a_front_is_printed(command):
     front = json.loads(command(f"{line} --json")[1])["front"]
     assert [each["fitness"]["gain"] for each in front] == [each["solution"][0] for each in front]
     assert (len(front), "front         24, of which 20:" in command(line)[1]) == (24, True)
+
+
+def test_a_watched_report_follows_a_log_from_before_its_start_until_a_signal(command, tmp_path):
+    def await_text(text):
+        deadline = time.monotonic() + 60
+        while not (page.exists() and text in page.read_text(encoding="utf-8")):
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    page, code = tmp_path / "page.html", "from pipeline.cli._app import main; main()"
+    words = ["report", "log", "--watch", "-o", "page.html"]
+    with subprocess.Popen([sys.executable, "-c", code, *words]) as watcher:
+        try:
+            for count in (8, 9):
+                command(f"run mine.py:problem --evaluations {count} --log log --label run{count}")
+                await_text(f"run{count}")
+            assert "data-watched=" in page.read_text(encoding="utf-8")
+        finally:
+            watcher.terminate()
+    assert watcher.returncode == 0
+    assert "data-watched=" not in page.read_text(encoding="utf-8")

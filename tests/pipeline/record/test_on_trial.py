@@ -4,9 +4,11 @@ import threading
 from dataclasses import replace
 
 import anyio
+import numpy as np
 import pytest
 
-from pipeline import Evaluation, Search, Stop, result_of, run_ga, run_ga_sync
+from operators import Real
+from pipeline import Evaluation, Problem, Search, Stop, result_of, run_ga, run_ga_sync
 from pipeline.analysis import read_log, write_report, write_trials
 from tests.support import Spy, classic, outcome, sphere, sphere_problem
 
@@ -119,3 +121,13 @@ def test_a_search_passes_on_what_it_is_told(tmp_path):
             search.tell(trial, trial.number)
         assert (search.ask(), search.result.stop_reason) == ([], "callback")
     assert heard == [(trial, 3 - trial.number, trial) for trial in search.result.trials]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_last_race_of_a_noisy_run_moves_no_number_that_was_announced(tmp_path, seed):
+    rng, heard = np.random.default_rng(seed), []
+    problem = Problem(lambda x: x[0] + rng.normal(), Real(0, 1, size=2), noisy=True)
+    options = {"on_trial": heard.append, "log": tmp_path / "log", "seed": seed}
+    result = run_ga_sync(problem, stop=Stop(evaluations=150), **options)
+    assert all(result.trials[t.number] == t for t in heard if t.number is not None)
+    assert read_log(tmp_path / "log")[0].trials == list(result.trials)

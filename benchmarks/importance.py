@@ -1,0 +1,126 @@
+"""The report's shares beside the true ones, on the default's own runs.
+
+The true shares are Sobol's total effects, scaled to add up to 1, from 200,000 random solutions.
+A run counts as wrong if a share is more than 0.1 off and there is no warning that it is a guess.
+"""
+
+import argparse
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.continuous import table
+from benchmarks.noise_problems import ackley, rastrigin, rosenbrock
+from operators import Real
+from pipeline import Problem, Stop, run_ga_sync
+from pipeline.analysis import parameter_importance, read_log
+
+BUDGETS = 50, 100, 200, 500, 2_000, 20_000
+
+
+def ishigami(x):
+    return np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2
+
+
+def sobols_g(x):
+    a = np.array([0, 1, 4.5, 9, 99])
+    return ((np.abs(4 * x - 2) + a) / (1 + a)).prod(axis=1)
+
+
+def friedman(x):
+    bent = 10 * np.sin(np.pi * x[:, 0] * x[:, 1]) + 20 * (x[:, 2] - 0.5) ** 2
+    return bent + 10 * x[:, 3] + 5 * x[:, 4]
+
+
+def borehole(x):
+    inner, outer, upper, high, lower, low, length, conductivity = x.T
+    log = np.log(outer / inner)
+    drag = 1 + 2 * length * upper / (log * inner**2 * conductivity) + upper / lower
+    return 2 * np.pi * upper * (high - low) / (log * drag)
+
+
+def bowl(x):
+    return x[:, :3] ** 2 @ [10, 3, 1]
+
+
+def branin(x):
+    first, second = 15 * x[:, 0] - 5, 15 * x[:, 1]
+    valley = second - 5.1 / 4 / np.pi**2 * first**2 + 5 / np.pi * first - 6
+    return valley**2 + 10 * (1 - 1 / 8 / np.pi) * np.cos(first)
+
+
+FUNCTIONS = {
+    "Bowl": (bowl, Real(-4, 6, 4)),
+    "Ishigami": (ishigami, Real(-np.pi, np.pi, 3)),
+    "Sobol's g": (sobols_g, Real(0, 1, 5)),
+    "Friedman": (friedman, Real(0, 1, 7)),
+    "Borehole": (
+        borehole,
+        Real(
+            [0.05, 100, 63_070, 990, 63.1, 700, 1_120, 9_855],
+            [0.15, 50_000, 115_600, 1_110, 116, 820, 1_680, 12_045],
+        ),
+    ),
+    "Branin": (branin, Real(0, 1, 3)),
+    "Rosenbrock": (rosenbrock, Real(-5, 3, 4)),
+    "Rastrigin": (lambda x: rastrigin(x * [1, 0.6, 0.2]), Real(-4, 6, 3)),
+    "Ackley": (lambda x: ackley(x * [1, 0.5, 0.1, 0]), Real(-3, 5, 4)),
+    "Kinks": (lambda x: np.abs(x - 0.3) @ [5, 3, 2, 1, 0, 0], Real(0, 1, 6)),
+    "Product": (lambda x: x[:, 0] * x[:, 1] + 0.3 * x[:, 2], Real(-1, 1, 4)),
+    "Exponential": (lambda x: np.exp(x @ [3, 2, 1, 0]), Real(0, 1, 4)),
+    "Peak": (lambda x: -np.exp(-((x - 0.3) ** 2) @ [20, 8, 1]), Real(0, 1, 3)),
+    "Step": (lambda x: 2.0 * (x[:, 0] > 0.8) + (x[:, 1] - 0.4) ** 2 * 4 + x[:, 2], Real(0, 1, 4)),
+}
+MISHAPS = {"None": None, "Failures": np.nan, "Penalties": 1e9}
+"""What the function gives for a fifth of its solutions, scattered over the space."""
+
+
+def true_shares(function, space):
+    first, second = space.sample(400_000, np.random.default_rng(0)).reshape(2, -1, space.size)
+    changed = (np.where(np.arange(space.size) == gene, second, first) for gene in range(space.size))
+    effects = np.array([np.mean((function(each) - function(first)) ** 2) for each in changed])
+    return effects / effects.sum()
+
+
+def logged(function, space, mishap, budget, seed):
+    def fitness(x):
+        unlucky = (x * 1e5 % 1).sum(axis=1) % 1 < 0.2
+        return function(x) if mishap is None else np.where(unlucky, mishap, function(x))
+
+    with TemporaryDirectory() as folder:
+        problem, log = Problem(fitness, space, maximize=False, vectorized=True), Path(folder, "log")
+        run_ga_sync(problem, stop=Stop(evaluations=budget), seed=seed, log=log)
+        return read_log(log)[0]
+
+
+def outcome(run, budget, truth):
+    """The largest error after so many trials, or NaN if the shares are called a guess."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        shares = parameter_importance([replace(run, trials=run.trials[:budget])])
+    errors = [abs(shares[f"x[{gene}]"] - share) for gene, share in enumerate(truth)]
+    return np.nan if any("guess" in str(each.message) for each in caught) else max(errors)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one function, for 50 evaluations")
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    names, budgets = (["Bowl"], [50]) if arguments.quick else (FUNCTIONS, BUDGETS)
+
+    def row(name, mishap):
+        truth = true_shares(*FUNCTIONS[name])
+        run = logged(*FUNCTIONS[name], MISHAPS[mishap], budgets[-1], arguments.seed)
+        errors = (outcome(run, budget, truth) for budget in budgets)
+        return name, mishap, *("cannot tell" if np.isnan(e) else f"{e:.2f}" for e in errors)
+
+    rows = (row(name, mishap) for name in names for mishap in MISHAPS)
+    table("The largest error of a share", ["Function", "Mishaps", *map(str, budgets)], rows)
+
+
+if __name__ == "__main__":
+    main()
