@@ -18,7 +18,7 @@ KIND, VALUE, PLACE, PAIR, ADVANCE = range(5)
 """The families: the kind of change; a gene's value or a subset's option; an item's place; two
 items side by side, or two options exchanged; and an item or a number moving up through one stretch
 of its range."""
-_PRIORS = np.array([1, 0.2, 0.02, 0.2, 0.3])
+_PRIORS = np.array([1, 0.2, 0.02, 0.2, 0.08])
 """For each family, the variance of an effect before anything is known."""
 _DRIFT = 0.05
 """The share of its prior variance that each move of the search gives back to an effect."""
