@@ -145,8 +145,7 @@ class Operator:
     def first_sample(self, space: Space, count: int, rng: Generator) -> Genes | None:
         """`count` or more rows for the first population, or None to leave it to the others.
 
-        Repeated rows cost nothing unless the problem is noisy. If no operator answers, the rows
-        are drawn at random.
+        Repeated rows cost nothing. If no operator answers, the rows are drawn at random.
         """
         return None
 

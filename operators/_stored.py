@@ -24,16 +24,20 @@ class Stored:
         cls._required = {field for field in cls._names if not hasattr(cls, field)}
 
     @classmethod
-    def load(cls, state: State) -> Self | None:
+    def load(cls, state: State, owner: str = "") -> Self | None:
         """The record in `state`, or None if there is none.
 
         A field that it did not have when it was saved takes its default. If that field has no
         default, the record counts as absent, and its operator learns it again.
         """
-        saved = {field: state[name] for field, name in cls._names.items() if name in state}
+        names = {field: owner + name for field, name in cls._names.items()}
+        saved = {field: state[name] for field, name in names.items() if name in state}
         if not (saved and cls._required <= saved.keys()):
             return None
         return cls(**{field: a if a.ndim else a.item() for field, a in saved.items()})
 
-    def entries(self) -> dict[str, NDArray[Any]]:
-        return {name: np.asarray(getattr(self, field)) for field, name in self._names.items()}
+    def entries(self, owner: str = "") -> dict[str, NDArray[Any]]:
+        """`owner` goes before each name, where several operators keep records of one kind."""
+        return {
+            owner + name: np.asarray(getattr(self, field)) for field, name in self._names.items()
+        }

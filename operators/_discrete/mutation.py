@@ -9,7 +9,7 @@ from operators._arrays import State
 from operators._contracts import Brood, Context, ContextMutation, Outcome
 from operators._discrete.credit import Credit, learned
 from operators._discrete.suitability import Discrete
-from operators._moves import MOVES, log_uniform, mutated
+from operators._moves import MOVES, log_uniform, mutated, neighbours
 from operators._novelty import NONE, SMALL_SPACE, Prints, identities, made_new, remember
 from operators._population import Population
 from operators._spaces.layout import layout_of
@@ -69,7 +69,11 @@ def varied(brood: Brood, context: Context, rng: Generator, copies: bool = False)
     notes, moves = {**brood.notes, STRENGTHS.name: strengths}, np.zeros_like(counts)
     if layout.orders:
         moves = notes[REORDERINGS.name] = REORDERINGS.draw(context.state, count, rng)
-    return Brood(mutated(brood.genes, counts, moves, layout, rng), brood.parents, notes)
+    children = mutated(brood.genes, counts, moves, layout, rng)
+    if not (layout.orders or copies):
+        # Such a move may swap two labels, which keeps a load or a count near its limit.
+        children[counts == 1] = neighbours(brood.genes[counts == 1], context.space, rng)
+    return Brood(children, brood.parents, notes)
 
 
 def _seen(context: Context) -> Prints:

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from operators._arrays import Floats, Genes, Indices
 from operators._contracts import Context, Observations
 from operators._dominance import firsts
-from operators._fronts.chain import leaders
+from operators._fronts.chain import as_the_chain_would, leaders
 from operators._guided.children import breed
 from operators._models.acquisition import log_expected_improvement
 from operators._models.encoding import encoding_of
@@ -25,6 +25,7 @@ _LEAST_POINTS, _NOISY_POINTS = 100, 300
 _LEAST_LEADERS = 12
 """Objectives are scaled to at least so many of the best, as a front may be a single point."""
 _LEAST_FATHERS, _MOST_FATHERS = 4, 100
+_CROSSED = 150
 _STEP = 0.3
 _DARING = 0.4
 """The share of a model's doubt that counts. The whole would send candidates to the corners."""
@@ -33,7 +34,7 @@ _DARING = 0.4
 class Margin:
     rounds = 4
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, rng: Generator) -> None:
         self._encoding = encoding = encoding_of(context.space)
         capacity = max(
             capacity_of(encoding.size, context.population.values.shape[-1]),
@@ -53,8 +54,9 @@ class Margin:
         """What a candidate has to improve on. It is empty until the objectives can be modelled."""
         if len(lessons) > 2:
             self._scale(lessons, population)
-        self.fathers = population.genes[leaders(population, _LEAST_FATHERS, _MOST_FATHERS)]
-        self.computed = population.genes[:0]
+        rows = leaders(population, _LEAST_FATHERS, _MOST_FATHERS)
+        self.fathers = population.genes[rows]
+        self.computed = as_the_chain_would(rng.choice(rows, _CROSSED), context, rng)
 
     def _scale(self, lessons: Population, population: Population) -> None:
         finite = np.flatnonzero((np.abs(_bounded(population)) < HUGE).all(axis=1))

@@ -10,9 +10,8 @@ from numpy.random import Generator
 from operators._arrays import Genes, State
 from operators._classic.selection import Tournament
 from operators._contracts import NOMINEES, Assistance, Context, Evaluate, Operator
-from operators._discrete.mutation import varied
 from operators._fronts.acquisition import Margin
-from operators._fronts.chain import PRESSURE, with_leaders
+from operators._fronts.chain import PRESSURE, as_the_chain_would
 from operators._guided.handover import front_span
 from operators._guided.loop import design, evaluated, propose
 from operators._models.encoding import width_of
@@ -86,7 +85,7 @@ def _proposed(count: int, context: Context, rng: Generator) -> tuple[Genes, Stat
     if len(context.observed) < _FIRST_LESSONS:
         return design(count, context, rng), {}
     with np.errstate(all="ignore"):
-        margin = Margin(context)
+        margin = Margin(context, rng)
         children = propose(margin, min(count, _MOST_SCREENED), context, rng)
     if len(children) < count:
         others = _unscreened(count - len(children), context, rng)
@@ -97,4 +96,4 @@ def _proposed(count: int, context: Context, rng: Generator) -> tuple[Genes, Stat
 
 def _unscreened(count: int, context: Context, rng: Generator) -> Genes:
     fathers = Tournament(PRESSURE)(context.population.scores, count, rng)
-    return varied(with_leaders(fathers, context, rng), context, rng).genes
+    return as_the_chain_would(fathers, context, rng)

@@ -49,7 +49,7 @@ class FrontCrossover(ContextCrossover):
         return first_design(encoding_of(space), size, count, rng)
 
     def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
-        return with_leaders(parents[: context.offspring_count], context, rng)
+        return _with_leaders(parents[: context.offspring_count], context, rng)
 
     def learn(self, context: Context, outcome: Outcome, survivors: Population) -> State:
         return learned([STYLES], context.state, outcome) if self.adapt else {}
@@ -77,9 +77,13 @@ class FrontMutation(ContextMutation):
         return learned([STRENGTHS, REORDERINGS], context.state, outcome) if self.adapt else {}
 
 
-def with_leaders(rows: Indices, context: Context, rng: Generator) -> Brood:
+def _with_leaders(rows: Indices, context: Context, rng: Generator) -> Brood:
     best = leaders(context.population, _LEAST_MATES, _MOST_MATES)
     return crossed(rows, rng.choice(best, len(rows)), best, context, rng)
+
+
+def as_the_chain_would(rows: Indices, context: Context, rng: Generator) -> Genes:
+    return varied(_with_leaders(rows, context, rng), context, rng).genes
 
 
 def leaders(population: Population, least: int, most: int) -> Indices:

@@ -42,7 +42,7 @@ class Acquisition(Protocol):
     rounds: int
     fathers: Genes
     computed: Genes
-    """Candidates that were worked out rather than bred."""
+    """Further candidates for every round, such as the models' own best points."""
 
     def points(self, genes: Genes) -> Floats:
         """As the surrogate reads them."""

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operators._arrays import Floats, State
+from operators._arrays import Floats
+from operators._stored import Stored
 
 # The logarithms of: the weights of the Matérn term, the plane, the squares, the full quadratic
 # and the noise; and the inverse of the Matérn term's length, in spreads of the points.
@@ -30,11 +31,13 @@ _JITTER = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
+class Kernel(Stored):
     """A Matérn 5/2 term, a quadratic trend and noise, in a metric that is learned.
 
     Distances are measured between `(points * exp(scales)) @ axes`.
     """
+
+    prefix = ""
 
     weights: Floats
     scales: Floats
@@ -44,15 +47,6 @@ class Kernel:
     @staticmethod
     def plain(size: int, prior: Floats = SMOOTH) -> Kernel:
         return Kernel(prior[0], np.zeros(size), np.eye(size))
-
-    @staticmethod
-    def load(state: State, prefix: str) -> Kernel | None:
-        if prefix + "weights" not in state:
-            return None
-        return Kernel(*(state[prefix + name] for name in ("weights", "scales", "axes")))
-
-    def entries(self, prefix: str) -> dict[str, Floats]:
-        return {prefix + name: array for name, array in vars(self).items()}
 
     @property
     def metric(self) -> Floats:

@@ -65,15 +65,13 @@ class Sampler:
     @staticmethod
     def load(space: Space, state: State) -> Sampler | None:
         estimates, frequencies = Estimates.load(state), Frequencies.load(state)
-        own = {name.removeprefix(_STEPS): state[name] for name in state if name.startswith(_STEPS)}
-        steps = Distribution.load(own)
+        steps = Distribution.load(state, _STEPS)
         if estimates is None or steps is None or frequencies is None:
             return None
         return Sampler(space, estimates, steps, frequencies)
 
     def entries(self) -> State:
-        steps = {_STEPS + name: array for name, array in self.steps.entries().items()}
-        return self.estimates.entries() | steps | self.frequencies.entries()
+        return self.estimates.entries() | self.steps.entries(_STEPS) | self.frequencies.entries()
 
     def draw(self, count: int, rng: Generator) -> Genes:
         """In opposite pairs, whose difference shows the slope whatever the curvature."""
@@ -98,10 +96,9 @@ class Sampler:
         if len(self.estimates.centre):
             gaps, estimates = np.diff(ranks)[repeated(scored)], self.estimates
             pairs = estimates.pairs + len(gaps)
-            noisiness = (estimates.noisiness * estimates.pairs + float(gaps @ gaps) / 2) / max(
-                pairs, 1
-            )
+            squares = estimates.noisiness * estimates.pairs + float(gaps @ gaps) / 2
             scored = self._smoothed(earlier, scored)
+            noisiness = squares / (pairs or 1)
             estimates = replace(estimates, noisiness=noisiness, pairs=min(pairs, _PAIRS))
             sampler, ranks = self._moved(estimates, scored), standard_ranks(scored)
         # At this rate the noise of a whole run cannot carry a frequency to its limit unopposed.

@@ -37,6 +37,7 @@ async def founded(evolution: Evolution) -> Snapshot:
     newcomers = await chain.evaluate(np.concatenate([guesses, drawn]), guesses=len(guesses))
     left = _guesses_left(evolution, guesses, newcomers, affordable)
     population = fittest.join(newcomers)
+    population = population.take(np.arange(max(size, len(population))) % len(population))
     # Without a barrier, workers can be free before there is anything to breed from.
     while not population.ranked.any() and evaluator.queue.unfinished and _may_draw(evolution):
         population = await chain.evaluate(await offload(space.sample, size, rng))
@@ -91,7 +92,9 @@ def _sample(evolution: Evolution, count: int, rng: Generator) -> Genes:
     space = evolution.problem.space
     for operator in evolution.built_in.values() if count else ():
         if (genes := operator.first_sample(space, count, rng)) is not None:
-            return genes
+            # Copies that only fill the population up would each be paid for under noise.
+            is_free = evolution.state.cache.is_on
+            return genes if is_free else genes[np.sort(np.unique(genes, True, axis=0)[1])]
     return space.sample(count, rng)
 
 

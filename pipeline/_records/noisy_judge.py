@@ -60,8 +60,8 @@ class NoisyJudge(Judge, Stored):
         """For a fresh run, or one that has a best but none of its scores."""
         return cls(best.values, best.violations)
 
-    def entries(self) -> dict[str, NDArray[Any]]:
-        return Stored.entries(self)
+    def entries(self, owner: str = "") -> dict[str, NDArray[Any]]:
+        return Stored.entries(self, owner)
 
     def after(self, batch: Batch, improved: bool, table: Table, best: Population) -> Verdict:
         if batch.branch == CONFIRMATION:
