@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 BENCHMARKS = speed scaling journal by_hand parallel wall_time reading few_evaluations tuning continuous \
-	many_genes borders annealer discrete fronts noise study tsp
+	search_cv importance many_genes borders annealer discrete fronts noise study tsp
 
 .PHONY: demo test lint floors bench
 

@@ -64,11 +64,8 @@ class Recorder:
 
     def open_log(self, stack: ExitStack) -> None:
         """Its reader drops what earlier starts left unfinished, so that is logged again."""
-        setup, counters, path = (
-            self.setup,
-            self.state.snapshot.counters,
-            self.setup.arguments.checkpoint,
-        )
+        setup, counters = self.setup, self.state.snapshot.counters
+        path = setup.arguments.checkpoint
         self.log = log = Log(setup.arguments.log, self.state.run_id, setup.remarks)
         stack.callback(log.close)
         if log.active:
@@ -163,7 +160,12 @@ class Recorder:
         return True
 
     def is_empty(self, unfinished: list[Batch]) -> bool:
-        state = self.state
+        """A program that has only ever failed leaves nothing for its next start to believe."""
+        state, counters = self.state, self.state.snapshot.counters
+        if self.problem.runs_a_program and counters.failures == counters.evaluations:
+            only_failures = all(batch.failures == len(batch.keys) for batch in unfinished)
+            is_given = (state.table.rows["number"] < 0).any() or len(state.snapshot.guesses.waiting)
+            return only_failures and not (is_given or state.voided)
         entered = len(state.table.rows) + len(state.snapshot.guesses.waiting) + len(state.voided)
         return not (state.history or unfinished or entered)
 

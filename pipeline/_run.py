@@ -1,5 +1,6 @@
 """Puts one run together from its arguments, and takes it to its result."""
 
+import math
 from contextlib import AsyncExitStack, ExitStack
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from pipeline._records.measurement import Status
 from pipeline._records.progress import progress_bar
 from pipeline._records.result import Result
 from pipeline._reporter import Reporter
+from pipeline._settings.program import GRACE_SECONDS
 from pipeline._settings.stop import finite
 from pipeline._setup import Setup
 from pipeline._storage.definition import Definition
@@ -34,12 +36,12 @@ class Run:
     def __init__(self, arguments: Arguments, may_save_later: bool = False) -> None:
         saves = arguments.checkpoint is not None or may_save_later
         definition = Definition(arguments.problem) if saves else None
-        self.arguments, self._setup = (
-            arguments,
-            Setup(arguments, finite(arguments.stop), definition),
-        )
+        self.arguments = arguments
+        self._setup = Setup(arguments, finite(arguments.stop), definition)
         self.evaluation = self._setup.evaluation
-        self.cancellation = Cancellation()
+        self.cancellation = Cancellation(
+            GRACE_SECONDS if arguments.problem.runs_a_program else math.inf
+        )
         self.result: Result | None = None
         """The best so far, also after an error or a cancellation."""
         self.has_begun = False

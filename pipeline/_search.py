@@ -173,6 +173,11 @@ class Search:
         return read()
 
 
+def recorded(search: Search) -> list[Trial]:
+    """For the commands of this package, which need a search's trials before it has a result."""
+    return search._read(search._open.ledger.recorded)  # noqa: SLF001
+
+
 def _abandon(search: OpenSearch) -> None:
     if search.thread.is_calling:  # the garbage collector may run on any thread
         search.thread.post(search.abandon)
@@ -190,4 +195,4 @@ def _number_of(trial: Trial | int) -> int:
 
 def evaluated_by_hand(solution: Any) -> float:
     """Stands in the log where a run names its fitness function. It is never called."""
-    raise RuntimeError("a Search has no fitness function")
+    raise RuntimeError("there is no function to call: a study without a command needs a Search")

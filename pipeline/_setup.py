@@ -7,7 +7,7 @@ from pipeline._arguments import Arguments
 from pipeline._reading.initial import encode_initial
 from pipeline._reading.known import read_known
 from pipeline._settings.defaults import batch_for, fitted
-from pipeline._settings.evaluation import Evaluation
+from pipeline._settings.evaluation import Evaluation, for_a_program
 from pipeline._settings.stop import Stop
 from pipeline._storage.configuration import configuration
 from pipeline._storage.definition import Definition
@@ -21,6 +21,8 @@ class Setup:
         self.arguments, self.stop, self.definition = arguments, stop, definition
         self.problem = problem = arguments.problem
         self.evaluation = arguments.evaluation or Evaluation()
+        if problem.runs_a_program:
+            self.evaluation = for_a_program(self.evaluation)
         self.actors = arguments.actors or Actors()
         self.remarks = Remarks()
         self.fit_algorithm(batch_for(self.evaluation))

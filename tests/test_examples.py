@@ -1,9 +1,12 @@
 import runpy
+import shutil
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
+
+from pipeline import Stop, run_ga_sync
+from pipeline.problems import load_study
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -33,15 +36,10 @@ def test_the_async_function_is_maximised():
     assert run("async_fitness.py")["result"].best == pytest.approx([350, 4], rel=0.01)
 
 
-def test_a_sheet_is_filled_in_over_several_days(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    sheet = run("by_hand.py")["SHEET"]
-    for day in range(3):
-        rows = pd.read_csv(sheet, dtype={"yield": str})
-        empty = rows.index[rows["yield"].isna()]
-        assert len(empty) == 8
-        rows.loc[empty[:6], "yield"] = ["failed", *(f"{day},{n}" for n in range(5))]
-        rows.to_csv(sheet, sep=";", index=False, encoding="utf-8-sig")
-        result = run("by_hand.py")["result"]
-    assert (result.evaluations, result.best_fitness) == (18, 2.4)
-    assert not pd.read_csv(sheet).duplicated(["temperature", "hours", "solvent"]).any()
+@pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice")
+def test_the_circuit_comes_near_chebyshevs_filter(tmp_path):
+    folder = shutil.copytree(EXAMPLES / "filter", tmp_path / "filter", ignore=lambda *_: ["runs"])
+    result = run_ga_sync(load_study(folder / "study.toml"), stop=Stop(evaluations=80), seed=1)
+    ripple = 10**0.1 - 1
+    best = 10 * np.log10((1 + ripple) / (1 + ripple * (2 * 10**2 - 1) ** 2))
+    assert (result.feasible, result.best_fitness) == (True, pytest.approx(best, abs=0.1))

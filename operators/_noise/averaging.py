@@ -19,7 +19,10 @@ from operators._contracts import (
     RestartRule,
 )
 from operators._guided.handover import LOUD, averages, is_guided_under_noise, is_loud
+from operators._guided.loop import first_design
+from operators._models.encoding import encoding_of, width_of
 from operators._models.repeats import at_most_twice, medians
+from operators._models.surrogate import MAX_CURVED
 from operators._noise.guided import guided_generation
 from operators._noise.sampler import Sampler
 from operators._noise.smoothing import WINDOW
@@ -28,7 +31,7 @@ from operators._population import Population
 from operators._spaces.base import Space
 from operators._stored import Stored
 
-_BATCH = 8
+_BATCH, _FIRST_DESIGN = 8, 16
 _ROUND_SIZES = 12, 400
 _REPEATS = 12
 """One in this many evaluations of a round repeats the one before, to measure the noise."""
@@ -62,6 +65,8 @@ class Averaging(Operator):
         _hooks(self.ordinary).check(space)
 
     def first_sample(self, space: Space, count: int, rng: Generator) -> Genes | None:
+        if width_of(space, MAX_CURVED):
+            return first_design(encoding_of(space), self.batch or _FIRST_DESIGN, count, rng)
         return _hooks(self.ordinary).first_sample(space, count, rng)
 
     def works_alone(self, context: Context) -> bool:

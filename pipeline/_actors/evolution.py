@@ -45,6 +45,8 @@ class Evolution:
         self.may_rest = len(self.built_in) == len(operators) and not self.injected.replaced()
         """Whether the chain may sit a generation out. Users' own parts expect work."""
         self.cardinality = self.problem.space.cardinality()
+        self.first_counters = self.state.snapshot.counters
+        """As this start found them."""
         self.started = monotonic() - self.state.snapshot.counters.seconds
         self.open_budget()
 

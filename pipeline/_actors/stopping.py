@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pipeline._actors.evolution import Evolution
 from pipeline._records.state import Snapshot
+from pipeline._settings.program import FIRST_CALLS
 from pipeline._storage.digests import parts_of
 
 MAX_IDLE = 1_000
@@ -21,6 +22,8 @@ def stop_reason(evolution: Evolution) -> str | None:
     """The limit that the run has met, if any. Raises if nothing but failures comes back."""
     stop, snapshot = evolution.stop, evolution.state.snapshot
     counters = snapshot.counters
+    if _program_is_broken(evolution):
+        raise all_failed(evolution)
     is_at_target = evolution.is_at_target(snapshot.best) and not _may_reveal_constraints(evolution)
     if is_at_target and snapshot.judge.is_sure(stop.evaluations):
         return "target"
@@ -42,6 +45,13 @@ def stop_reason(evolution: Evolution) -> str | None:
     if counters.failed_in_a_row >= MAX_FAILED and (raised or not snapshot.has_fitness):
         raise all_failed(evolution)
     return "callback" if evolution.evaluator.cancellation.told_to_stop else None
+
+
+def _program_is_broken(evolution: Evolution) -> bool:
+    now, first = evolution.state.snapshot.counters, evolution.first_counters
+    calls, failures = now.evaluations - first.evaluations, now.failures - first.failures
+    has_raised = evolution.evaluator.outcomes.last_error is not None
+    return evolution.problem.runs_a_program and has_raised and failures == calls >= FIRST_CALLS
 
 
 def _may_reveal_constraints(evolution: Evolution) -> bool:

@@ -18,7 +18,7 @@ from pipeline._records.measurement import (
     measurements_of,
 )
 from pipeline._records.state import RunState
-from pipeline._records.trials import Trial, trials_in
+from pipeline._records.trials import Trial, Trials, trials_in
 from pipeline._settings.returns import Constraints, read_one
 
 
@@ -30,10 +30,8 @@ class Ledger:
         """The trials that no generation holds yet, by number."""
         for trial in recorder.recovered:
             if trial.numbers in (None, [None]):  # as `run_ga` leaves them
-                trial, self.next_number = (
-                    replace(trial, numbers=[self.next_number]),
-                    self.next_number + 1,
-                )
+                trial = replace(trial, numbers=[self.next_number])
+                self.next_number += 1
             self.unfinished[trial.number] = trial
         if self.next_number > self._state.snapshot.counters.next_number:
             recorder.recovered = list(self.unfinished.values())
@@ -45,6 +43,12 @@ class Ledger:
     def pending(self) -> list[Trial]:
         trials = (each for each in self.unfinished.values() if each.status is Status.PENDING)
         return self.as_trials(sorted(trials, key=lambda each: each.number))
+
+    def recorded(self) -> list[Trial]:
+        """Every trial, pending or told, by number, also while there is no result."""
+        table = self._state.table
+        entered = Trials(table.rows[table.rows["number"] >= 0], table.details, self._problem)
+        return sorted([*entered, *self.as_trials(self.batches())], key=lambda trial: trial.number)
 
     def as_trials(self, batches: list[Batch]) -> list[Trial]:
         return [trial for batch in joined(batches) for trial in trials_in(batch, self._problem)]
@@ -86,11 +90,8 @@ class Ledger:
 
     def answered(self, trial: Batch, value: Any, genes: Genes, limits: Constraints) -> Batch:
         """The form that a trial takes with this value. One that is no fitness raises."""
-        objectives, seconds, status = (
-            self._problem.objectives,
-            trial.measured.seconds[0],
-            trial.status,
-        )
+        objectives = self._problem.objectives
+        seconds, status = trial.measured.seconds[0], trial.status
         if status is Status.PENDING:
             seconds, status = max(time.time() - seconds, 0.0), Status.EVALUATED
         if isinstance(value, Exception):

@@ -18,7 +18,8 @@ def says_stop(answer: object) -> bool:
 
 
 class Cancellation:
-    def __init__(self) -> None:
+    def __init__(self, grace: float = math.inf) -> None:
+        self._grace = grace
         self.interrupted_at: float | None = None
         """Once set, the generation under way will not be finished."""
         self.abandoned = False
@@ -39,6 +40,11 @@ class Cancellation:
         if self.interrupted_at is not None or self.told_to_stop:
             return True
         return self.has_result and monotonic() >= self.deadline
+
+    @property
+    def kills(self) -> bool:
+        """Whether calls in flight should end: at once if abandoned, or else after their `grace`."""
+        return self.abandoned or monotonic() >= (self.interrupted_at or math.inf) + self._grace
 
     def heed(self, answer: object) -> None:
         """What a callback returned."""

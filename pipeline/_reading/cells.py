@@ -61,6 +61,14 @@ def qualified(described: Any) -> str:
     return f"{described} ({type(described).__name__})"
 
 
+def spelled(option: Any, options: Sequence[Any]) -> Any:
+    """The cell from which `Options` finds this one again: a number or a truth stays one."""
+    alike = [each for each in options if _loosely(str(each)) == _loosely(str(option))]
+    if len({type(each) for each in alike}) > 1:
+        return qualified(describe(option))
+    return option if isinstance(option, str | int | float) else str(describe(option))
+
+
 class Options:
     """Finds options by their cells. Outside a text file, a cell's type counts too."""
 

@@ -12,7 +12,16 @@ from decimal import Decimal
 from typing import Any
 
 from pipeline._reading.cells import is_missing, items_of
-from pipeline._text import Cell, is_workbook, open_table, read_numbers, read_sheet, unescape_cell
+from pipeline._text import (
+    Cell,
+    Sheet,
+    Table,
+    is_workbook,
+    open_table,
+    read_numbers,
+    read_sheet,
+    unescape_cell,
+)
 from pipeline._warnings import Warn
 
 Bounds = tuple[float, float]
@@ -119,11 +128,15 @@ def _scale(
 
 
 def is_table(given: Any) -> bool:
-    return hasattr(given, "columns") and hasattr(given, "__getitem__")
+    return isinstance(given, Columns) or (
+        hasattr(given, "columns") and hasattr(given, "__getitem__")
+    )
 
 
 def columns_in(table: Any) -> Columns:
     """Of a DataFrame or a dict. The parts of a heading in several levels are joined with _."""
+    if isinstance(table, Columns):
+        return table
     names = list(table if isinstance(table, Mapping) else table.columns)
     cells = [list(table[name]) for name in names]
     parts = (name if isinstance(name, tuple) else (name,) for name in names)
@@ -151,9 +164,14 @@ def open_columns(
 
     opened = read_sheet(path, passes, wanted) if is_workbook(path) else None
     with opened or open_table(path, passes, wanted, words=words) as table:
-        rows, headings = list(table.rows()), list(map(unescape_cell, table.headings))
-        cells = [_unescaped([row.cells[at] for row in rows]) for at in range(len(headings))]
-        yield Columns.of(headings, cells, [row.line for row in rows], *table.format)
+        yield columns_under(table)[1]
+
+
+def columns_under(table: Table | Sheet) -> tuple[list[str], Columns]:
+    """With its headings in their order, those that are empty included."""
+    rows, headings = list(table.rows()), list(map(unescape_cell, table.headings))
+    cells = [_unescaped([row.cells[at] for row in rows]) for at in range(len(headings))]
+    return headings, Columns.of(headings, cells, [row.line for row in rows], *table.format)
 
 
 def _unescaped(cells: list[Any]) -> list[Any]:

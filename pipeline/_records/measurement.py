@@ -17,6 +17,7 @@ from operators import Population, Space
 from operators.engine import Genes, Mask
 from pipeline._records.cache import Entry, keys_of
 from pipeline._settings.objectives import Objectives
+from pipeline._settings.program import ProgramError
 from pipeline._settings.returns import Constraints, Returned, violation_of
 
 Measurement: TypeAlias = tuple[Any, ...]
@@ -192,6 +193,7 @@ def failures_of(
         seconds=[seconds / count] * count,
         retries=[retries] * count,
         errors=[f"{type(error).__name__}: {error}", *[None] * (count - 1)],
+        extras=[error.extras if isinstance(error, ProgramError) else None] * count,
     )
     return list(rows.rows())
 

@@ -2,10 +2,17 @@
 
 import sys
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from operators.engine import require_count, require_flag, require_positive
+
+
+class _Unstated(str):
+    """A default, which a program's evaluation may take otherwise."""
+
+
+_RAISE: Any = _Unstated("raise")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,13 +26,14 @@ class Evaluation:
     `on_error` either raises its exception or ranks the solution as the "worst" and goes on.
     With `barrier=False` a worker gets new work as soon as it is free, and no generation waits for
     its slowest call. A seed then no longer decides the run.
+    A `Command` runs on processes rather than threads, and by default its failures rank as worst.
     """
 
     workers: int = 1
     executor: Any = "thread"
     timeout: float | None = None
     retries: int = 0
-    on_error: Literal["raise", "worst"] = "raise"
+    on_error: Literal["raise", "worst"] = _RAISE
     barrier: bool = True
 
     def __post_init__(self) -> None:
@@ -52,6 +60,15 @@ class Evaluation:
                     f"timeout cannot stop a call on a {type(self.executor).__name__}; use "
                     "executor='process', or set a time limit inside the fitness function"
                 )
+
+
+def for_a_program(evaluation: Evaluation) -> Evaluation:
+    """Only worker processes can kill a program, and a program is expected to fail now and then."""
+    if isinstance(evaluation.on_error, _Unstated):
+        evaluation = replace(evaluation, on_error="worst")
+    return (
+        replace(evaluation, executor="process") if evaluation.executor == "thread" else evaluation
+    )
 
 
 def is_dask(executor: object) -> bool:

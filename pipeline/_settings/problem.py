@@ -9,6 +9,7 @@ from typing import Any
 from operators import Space
 from operators.engine import require_callable, require_flag, require_space
 from pipeline._settings.objectives import Objectives
+from pipeline._settings.program import Program
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,16 @@ class Problem:
         if self.objectives.several or self.objectives.names:
             # Its own copy, so that the user's list can change without changing the problem.
             object.__setattr__(self, "maximize", copy.copy(self.maximize))
+        if isinstance(self.fitness, Program):
+            if self.vectorized:
+                raise ValueError("a Command runs one solution at a time; leave out vectorized=True")
+            object.__setattr__(self, "fitness", self.fitness.serving(self.space, self.objectives))
         if self.skip_infeasible and self.constraints is None:
             raise ValueError("skip_infeasible=True needs constraints=, the function to ask first")
+
+    @property
+    def runs_a_program(self) -> bool:
+        return isinstance(self.fitness, Program)
 
     @cached_property
     def objectives(self) -> Objectives:

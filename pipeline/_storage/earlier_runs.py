@@ -42,6 +42,11 @@ def trials_of(known: Any, problem: Problem, warn: Warn) -> Any:
     return known
 
 
+def is_record(path: str | os.PathLike[str]) -> bool:
+    """Whether it is a checkpoint or a log, rather than a table."""
+    return _is_checkpoint(path) or _is_log(path)
+
+
 def _is_checkpoint(path: str | os.PathLike[str]) -> bool:
     """By the name of the zip's first member, which a damaged file still has."""
     with open(path, "rb") as file:

@@ -1,13 +1,14 @@
 """Text files and tables as people save them."""
 
 from pipeline._text.addresses import without_addresses
-from pipeline._text.files import TextFile, encoding_of, open_text, open_whole
+from pipeline._text.files import TextFile, encoding_of, keeping_mark, open_text, open_whole
 from pipeline._text.numbers import Cell, Number, is_blank, plain_text, read_numbers
 from pipeline._text.spreadsheets import escape_cell, unescape_cell
 from pipeline._text.tables import Row, Table, no_header, open_table, possible_tables
-from pipeline._text.workbooks import Sheet, is_workbook, read_sheet
+from pipeline._text.workbooks import UNCALCULATED, Sheet, is_workbook, read_sheet
 
 __all__ = [
+    "UNCALCULATED",
     "Cell",
     "Number",
     "Row",
@@ -18,6 +19,7 @@ __all__ = [
     "escape_cell",
     "is_blank",
     "is_workbook",
+    "keeping_mark",
     "no_header",
     "open_table",
     "open_text",

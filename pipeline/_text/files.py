@@ -33,6 +33,13 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
+def keeping_mark(encoding: str, data: bytes) -> str:
+    """The form of an encoding that reads a byte-order mark as a character, to write it back."""
+    if encoding in ("utf-16", "utf-32"):
+        return encoding + ("-le" if data.startswith(codecs.BOM_LE) else "-be")
+    return encoding.removesuffix("-sig")
+
+
 @contextmanager
 def open_text(path: str | os.PathLike[str], errors: str = "replace") -> Iterator[TextIO]:
     """Read UTF-8, UTF-16 or UTF-32, with any line ending, gzipped or not."""

@@ -13,6 +13,9 @@ from pipeline._extras import import_extra
 from pipeline._text.files import MAX_BYTES, ZIP
 from pipeline._text.tables import HEADER_LINES, Row
 
+UNCALCULATED = "(never calculated)"
+"""Follows a formula that has no value."""
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -83,7 +86,7 @@ def _show_formulas(path: str | os.PathLike[str], name: str, rows: list[Row]) -> 
         for row, written, saved in zip(rows, formulas[name], values[name], strict=True):
             for place, (formula, value) in enumerate(zip(written, saved, strict=True)):
                 if formula.data_type == "f" and value.value is None and value.data_type == "n":
-                    row.cells[place] = f"{formula.value} (never calculated)"
+                    row.cells[place] = f"{formula.value} {UNCALCULATED}"
 
 
 def _value(cell: Any) -> Any:

@@ -8,7 +8,9 @@ from typing import Annotated
 
 import typer
 
+from pipeline._settings.program import ProgramError
 from pipeline._storage.log import versions
+from pipeline.cli._by_hand import ask, sheet, tell
 from pipeline.cli._compare import compare, sweep
 from pipeline.cli._paper import paper
 from pipeline.cli._report import export, report
@@ -21,8 +23,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (run, paper, compare, sweep, report, export, tsp):
-    app.command()(_command)
+for _command in (run, sheet, ask, tell, paper, compare, sweep, report, export, tsp):
+    # A result may be negative, and then looks like a flag.
+    app.command(context_settings={"ignore_unknown_options": _command is tell})(_command)
 
 _MISTAKES = (ValueError, TypeError, OSError, RuntimeError, ImportError)
 _PACKAGE = Path(__file__).parent.parent
@@ -66,6 +69,8 @@ def main() -> None:
 
 def _from_users_function(error: Exception) -> bool:
     """Whether the traceback leads into the user's own code, and so is worth showing."""
+    if isinstance(error, ProgramError):
+        return False
     if not any(note.startswith("while ") for note in getattr(error, "__notes__", [])):
         return False
     raised_in = Path(traceback.extract_tb(error.__traceback__)[-1].filename)

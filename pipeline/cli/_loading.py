@@ -12,8 +12,10 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from pipeline import Algorithm, Problem
+from pipeline._settings.defaults import fitted, plain_default
 from pipeline.cli._shared import output_to_stderr
 from pipeline.problems import paper_problem
+from pipeline.problems._study.file import read_study
 
 _T = TypeVar("_T")
 
@@ -21,14 +23,21 @@ ProblemName = Annotated[
     str,
     typer.Argument(
         metavar="PROBLEM",
-        help="FILE.py:NAME of a Problem, or 'paper' for the paper's. The file is run as Python.",
+        help="STUDY.toml, 'paper', or FILE.py:NAME of a Problem. That file is run as Python.",
     ),
 ]
 ALGORITHM_NAMES = "default, unassisted, paper, canonical, or FILE.py:NAME of an Algorithm"
 
 
+def is_study(name: str) -> bool:
+    return name.lower().endswith((".toml", ".toml.txt"))  # the second is Notepad's doing
+
+
 def load_problem(name: str) -> Problem:
-    return paper_problem() if name == "paper" else _load(name, Problem, "FILE.py:NAME or paper")
+    if is_study(name):
+        return read_study(Path(name)).runnable()
+    forms = "STUDY.toml, FILE.py:NAME or paper"
+    return paper_problem() if name == "paper" else _load(name, Problem, forms)
 
 
 def file_name(problem: str) -> str:
@@ -36,9 +45,9 @@ def file_name(problem: str) -> str:
     return Path(_split(problem, Problem)[0] or problem).name
 
 
-def load_algorithm(name: str, problem: Problem) -> Algorithm:
+def load_algorithm(name: str, problem: Problem, batch: int | None = None) -> Algorithm:
     if name in ("default", "unassisted"):
-        default = Algorithm.default(problem.space, objectives=problem.objectives.count)
+        default = plain_default(problem) if batch is None else fitted(None, problem, batch)
         return default if name == "default" else replace(default, assisted=None)
     if name in ("paper", "canonical"):
         return Algorithm.paper() if name == "paper" else Algorithm.canonical()

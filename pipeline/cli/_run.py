@@ -1,6 +1,5 @@
 """`assisted-ga run`."""
 
-from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -8,39 +7,42 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline import Evaluation, Result, Stop, Trial
+from pipeline import Evaluation, Problem, Stop
 from pipeline._arguments import Arguments
-from pipeline._settings.describe import describe
 from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
 from pipeline.cli._loading import (
     ALGORITHM_NAMES,
     ProblemName,
     file_name,
+    is_study,
     load_algorithm,
     load_problem,
 )
+from pipeline.cli._results import print_result
+from pipeline.problems._study.file import read_study
+from pipeline.problems._study.known import known_for
 
 _BARRIER = "Without it no generation waits for its slowest call, but a seed does not repeat a run."
-_LISTED = 20
-_KNOWN = "Earlier points: a checkpoint, a log, or a CSV with the parameters' and a fitness column."
+_KNOWN = "Earlier points: a checkpoint, a log, or a CSV or workbook with parameters and fitness."
+_ON_ERROR = "'raise', or 'worst' to go on, which is the default for a program."
 
 
 def run(
     problem: ProblemName,
-    algorithm: Annotated[str, typer.Option(help=f"One of: {ALGORITHM_NAMES}.")] = "default",
+    algorithm: Annotated[str | None, typer.Option(help=f"One of: {ALGORITHM_NAMES}.")] = None,
     seed: shared.Seed = None,
     generations: shared.Generations = None,
     evaluations: shared.Evaluations = None,
     seconds: shared.Seconds = None,
     target: shared.Target = None,
     stagnation: shared.Stagnation = None,
-    workers: Annotated[int, typer.Option(help="Evaluations at once.")] = 1,
-    executor: Annotated[str, typer.Option(help="'thread', 'process' or 'caller'.")] = "thread",
+    workers: Annotated[int | None, typer.Option(help="Evaluations at once; 1 by default.")] = None,
+    executor: Annotated[str | None, typer.Option(help="'thread', 'process' or 'caller'.")] = None,
     timeout: Annotated[float | None, typer.Option(help="Seconds for one evaluation.")] = None,
-    retries: Annotated[int, typer.Option(help="Further tries of a failed evaluation.")] = 0,
-    on_error: Annotated[str, typer.Option(help="'raise', or 'worst' to go on.")] = "raise",
-    barrier: Annotated[bool, typer.Option(help=_BARRIER)] = True,
+    retries: Annotated[int | None, typer.Option(help="Further tries of a failed call.")] = None,
+    on_error: Annotated[str | None, typer.Option(help=_ON_ERROR)] = None,
+    barrier: Annotated[bool | None, typer.Option("--barrier/--no-barrier", help=_BARRIER)] = None,
     known: Annotated[Path | None, typer.Option(help=_KNOWN)] = None,
     log: shared.LogPath = None,
     label: shared.Label = None,
@@ -48,69 +50,23 @@ def run(
     resume: shared.Resume = False,
     json: shared.Json = False,
 ) -> None:
-    """Optimise a Problem from a Python file. With no limit given, it takes 20,000 evaluations."""
-    stop = Stop(
-        generations=generations,
-        evaluations=evaluations,
-        seconds=seconds,
-        target=target,
-        stagnation=stagnation,
-    )
-    policy: Any = on_error
-    evaluation = Evaluation(
-        workers=workers,
-        executor=executor,
-        timeout=timeout,
-        retries=retries,
-        on_error=policy,
-        barrier=barrier,
-    )
-    loaded = load_problem(problem)
-    job = Arguments(
-        loaded,
-        load_algorithm(algorithm, loaded),
-        stop=stop,
-        seed=seed,
-        known=known,
-        evaluation=evaluation,
-        log=log,
-        label=label or file_name(problem),
-        checkpoint=checkpoint,
-        resume=resume,
-    )
-    execute(job, partial(_report, json=json))
+    """Optimise a study file, or a Problem in a Python file. With no limit, 20,000 evaluations."""
+    flags = locals() | {"resume": resume or None}
+    settings: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
+    if is_study(problem):
+        study = read_study(Path(problem))
+        settings = study.settings | settings
+        loaded, settings["known"] = study.runnable(), known_for(study, settings.get("known"))
+    else:
+        loaded, settings["label"] = load_problem(problem), label or file_name(problem)
+    execute(_arguments(loaded, settings), partial(print_result, json=json))
 
 
-def _report(result: Result, json: bool) -> None:
-    public = {each.name: getattr(result, each.name) for each in fields(result) if each.repr}
-    if result.standard_error is None:
-        del public["standard_error"]
-    front = result.front if isinstance(result.best_fitness, tuple | dict) else None
-    if json:
-        if front is not None:
-            public["front"] = [
-                {"number": t.number, "solution": t.solution, "fitness": t.fitness} for t in front
-            ]
-        shared.print_json(public)
-        return
-    if not result.feasible:
-        print("No feasible solution was found. This one came closest:")
-    public["seconds"] = round(result.seconds, 3)
-    if hasattr(result.best, "tolist"):
-        public["best"] = result.best.tolist()
-    for name, value in public.items():
-        print(f"{name.replace('_', ' '):<13} {value}")
-    if front:
-        _print_front(front)
-    for remark in result.remarks:
-        print(f"{remark}.")
+def _arguments(problem: Problem, settings: dict[str, Any]) -> Arguments:
+    def own(kind: Any) -> dict[str, Any]:
+        return {each.name: settings[each.name] for each in fields(kind) if each.name in settings}
 
-
-def _print_front(front: Sequence[Trial]) -> None:
-    """From one end to the other. `--json` has all of it."""
-    trials = sorted(
-        front, key=lambda t: [*t.fitness.values()] if isinstance(t.fitness, dict) else t.fitness
-    )
-    print(f"{'front':<14}{len(trials):,}" + f", of which {_LISTED}:" * (len(trials) > _LISTED))
-    for place in sorted({step * (len(trials) - 1) // (_LISTED - 1) for step in range(_LISTED)}):
-        print(f"  {trials[place].fitness} at {describe(trials[place].solution)}")
+    algorithm = load_algorithm(settings.get("algorithm", "default"), problem, settings.get("batch"))
+    parts: dict[str, Any] = {"stop": Stop(**own(Stop)), "evaluation": Evaluation(**own(Evaluation))}
+    parts |= {"problem": problem, "algorithm": algorithm}
+    return Arguments(**own(Arguments) | parts)

@@ -59,7 +59,7 @@ class ProcessWorker:
             return Failure(RuntimeError(f"{message}, last with exit code {code}"), crashed=True)
         if isinstance(answer, _Fatal):
             raise answer.failure.error
-        if answer is None and not self._cancellation.abandoned:
+        if answer is None and not self._cancellation.kills:
             return timed_out(self._timeout)
         return answer
 
@@ -78,7 +78,7 @@ class ProcessWorker:
         """The process's next message, or None if a timeout or a cancellation killed it."""
         deadline = time.monotonic() + (timeout or math.inf)
         while not child.has_message(max(min(poll_seconds(), deadline - time.monotonic()), 0)):
-            if self._cancellation.abandoned or time.monotonic() >= deadline:
+            if self._cancellation.kills or time.monotonic() >= deadline:
                 self._end(0)
                 return None
         return child.pipe.recv()

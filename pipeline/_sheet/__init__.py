@@ -1,0 +1,1 @@
+"""A study that a person evaluates through a spreadsheet."""

@@ -1,0 +1,162 @@
+"""`assisted-ga sheet`, `ask` and `tell`: a study that people or scripts evaluate."""
+
+import json as jsonlib
+import re
+import shlex
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pipeline import Search, Stop
+from pipeline._search import recorded
+from pipeline._sheet.entries import Sheet, Word, word_in
+from pipeline._sheet.update import Update
+from pipeline.cli import _shared as shared
+from pipeline.cli._loading import load_algorithm
+from pipeline.cli._results import print_result
+from pipeline.problems._program.filling import text_for
+from pipeline.problems._program.outputs import number_in_line
+from pipeline.problems._study.file import StudyFile, read_study
+from pipeline.problems._study.known import known_for
+
+_Study = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
+_OPEN = "Rows to keep open; by default the study's batch, or 8."
+_VALUE = "A number for each objective and limited output, NAME=NUMBER, JSON, failed or withdrawn."
+_SHELL = "Print assignments for a shell's eval rather than JSON."
+_WAIT_SECONDS = 3_600
+NOTHING_LEFT = 3
+"""The exit status of an `ask` that has no trial to give."""
+
+
+def sheet(
+    study: _Study,
+    file: Annotated[Path, typer.Argument(metavar="SHEET", help="A CSV file or an .xlsx workbook.")],
+    open_rows: Annotated[int | None, typer.Option("--open", min=0, help=_OPEN)] = None,
+    json: shared.Json = False,
+) -> None:
+    """Take the results that were filled into a sheet, and top up its open rows."""
+    loaded = read_study(study)
+    count = loaded.settings.get("batch", 8) if open_rows is None else open_rows
+    # A mistake in the sheet is found before anything is opened.
+    Sheet(file, loaded).entries()
+    with _search(loaded) as search:
+        table = Sheet(file, loaded)
+        update = Update(loaded, table, search)
+        try:
+            update.take(table.entries(), recorded(search))
+            update.top_up(count)
+        finally:
+            for line in update.news:
+                print(line, file=sys.stderr if json else sys.stdout)
+        try:
+            table.file.save(loaded.settings["checkpoint"].with_name(f"previous-{file.name}"))
+        except OSError as error:
+            raise OSError(
+                f"{file} could not be written: {error}. Its results are on record. Save and close "
+                "it, and run this again to get the new rows"
+            ) from None
+    _print_best(search, json)
+
+
+def ask(
+    study: _Study,
+    count: Annotated[int, typer.Option(min=1, help="Trials to give out, a line for each.")] = 1,
+    shell: Annotated[bool, typer.Option("--shell", help=_SHELL)] = False,
+    json: shared.Json = False,
+) -> None:
+    """Print a solution to evaluate, with its number, as JSON."""
+    loaded = read_study(study)
+    with _search(loaded) as search:
+        trials = search.ask(count)
+        for trial in trials:
+            if shell and not json:
+                values = {name: trial.solution.get(name, "") for name in loaded.space.parts}
+                print(_assignments(values, trial.number))
+            else:
+                shared.print_json({"number": trial.number, "solution": trial.solution})
+    if not trials:
+        print("The study has met its limit or used up its space.", file=sys.stderr)
+        raise typer.Exit(NOTHING_LEFT)
+
+
+def _assignments(values: dict[str, Any], number: int) -> str:
+    """A name's prefix keeps it from being one of the shell's own, such as PATH."""
+    names = ["p_" + re.sub(r"\W", "_", name, flags=re.ASCII) for name in values]
+    if len(set(names)) < len(names):
+        raise ValueError(f"a shell cannot tell the parameters {[*values]} apart; leave out --shell")
+    pairs = zip(names, map(text_for, values.values()), strict=True)
+    return " ".join([f"number={number}", *(f"{name}={shlex.quote(text)}" for name, text in pairs)])
+
+
+def tell(
+    study: _Study,
+    number: Annotated[int, typer.Argument(metavar="NUMBER", help="As ask printed it.")],
+    values: Annotated[list[str], typer.Argument(metavar="VALUE...", help=_VALUE)],
+    correct: Annotated[bool, typer.Option("--correct", help="Replace what was told.")] = False,
+    json: shared.Json = False,
+) -> None:
+    """Give the result of a solution that ask printed."""
+    loaded = read_study(study)
+    word = word_in(values[0]) if len(values) == 1 else None
+    value = RuntimeError("told as failed") if word else loaded.aims.score(_outputs(values, loaded))
+    with _search(loaded) as search:
+        if word is Word.WITHDRAWN:
+            search.withdraw(number)
+        elif correct:
+            search.correct(number, value)
+        elif any(t.number == number and t.fitness is not None for t in recorded(search)):
+            raise ValueError(f"trial {number} was told already; --correct replaces its result")
+        else:
+            search.tell(number, value)
+    _print_best(search, json)
+
+
+def _outputs(values: list[str], study: StudyFile) -> dict[str, Any]:
+    needed = study.aims.needed
+    try:
+        if len(values) == 1 and values[0].lstrip().startswith("{"):
+            return dict(jsonlib.loads(values[0]))
+        if all("=" in value for value in values):
+            return {
+                name: number_in_line(text) for name, _, text in (v.rpartition("=") for v in values)
+            }
+        if len(values) == len(needed):
+            return dict(zip(needed, map(number_in_line, values), strict=True))
+        raise ValueError(f"there are {len(values)} of them")
+    except ValueError as error:
+        raise ValueError(f"VALUE must give {', '.join(needed)}, or be failed: {error}") from None
+
+
+def _search(study: StudyFile) -> Search:
+    settings, problem = study.settings, study.problem
+    if not settings["resume"]:
+        raise ValueError(f"{study.path}: resume = false would forget each result; remove it")
+    return Search(
+        study.space,
+        load_algorithm(settings.get("algorithm", "default"), problem, settings.get("batch")),
+        maximize=problem.maximize,
+        noisy=problem.noisy,
+        stop=Stop(**{field.name: settings.get(field.name) for field in fields(Stop)}),
+        seed=settings.get("seed"),
+        known=known_for(study, settings.get("known")),
+        wait=_WAIT_SECONDS,
+        **{name: settings[name] for name in ("log", "checkpoint", "resume", "label")},
+    )
+
+
+def _print_best(search: Search, json: bool) -> None:
+    if search.result is not None:
+        print_result(search.result, json)
+    elif json:
+        shared.print_json(
+            {
+                "best": None,
+                "best_fitness": None,
+                "evaluations": len(recorded(search)) - len(search.pending),
+            }
+        )
+    else:
+        print("There is no result so far.")

@@ -1,0 +1,1 @@
+"""A fitness function that runs a program."""
