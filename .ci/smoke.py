@@ -7,10 +7,14 @@ from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 from distributed import Client
+from sklearn.datasets import load_iris
+from sklearn.linear_model import Ridge
 
 from operators import Binary, Choice, Mixed, Real
 from pipeline import Evaluation, Problem, Search, Stop, run_ga, run_ga_sync
 from pipeline.cli._app import app
+from pipeline.problems import load_study
+from pipeline.sklearn import AssistedSearchCV
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 SPHERE = Problem(lambda x: x @ x, Real(-3, 5, size=3), maximize=False)
@@ -73,7 +77,20 @@ def commands():
     assert Path("tour.png").read_bytes().startswith(b"\x89PNG")
 
 
+def doors():
+    Path("study.toml").write_text(
+        'command = "echo {x}"\nminimize = "y"\nevaluations = 9\n[parameters]\nx = {low=0, high=1}'
+    )
+    for line in ("run study.toml --evaluations 8", *["sheet study.toml lab.xlsx"] * 2):
+        with redirect_stdout(io.StringIO()):
+            assert not app(line.split(), standalone_mode=False)
+    problem = load_study("study.toml")
+    assert run_ga_sync(problem, known="lab.xlsx", stop=Stop(evaluations=1)).best_fitness < 0.5
+    search = AssistedSearchCV(Ridge(), {"alpha": Real(0.1, 9)}, n_iter=12)
+    assert len(search.fit(*load_iris(return_X_y=True)).cv_results_["params"]) == 12
+
+
 with tempfile.TemporaryDirectory() as folder, chdir(folder):
-    for check in (executors, event_loops, searches, commands):
+    for check in (executors, event_loops, searches, commands, doors):
         check()
         print(f"{check.__name__}: ok")

@@ -54,7 +54,7 @@ async def run_ga(
         seed: Decides the run. Without one, a seed is drawn and reported in the result.
         initial: One solution or several, to evaluate first unless they are on record.
         known: Points that were evaluated before: Trials, (solution, fitness) pairs, a DataFrame,
-            or the path of a CSV, a checkpoint or a log.
+            or the path of a CSV, a workbook, a checkpoint or a log.
         evaluation: Workers, executor, timeout and what to do about failures.
         actors: Async functions that replace whole actors.
         on_generation: Called or awaited after each generation; returning True stops the run.

@@ -3,7 +3,11 @@
 import ast
 import importlib
 import inspect
+import os
 import re
+import shutil
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import anyio
@@ -15,7 +19,8 @@ from pipeline._storage.run_log import ACTORS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-PUBLIC = ["operators", "pipeline", "pipeline.analysis", "pipeline.problems", "pipeline.testing"]
+PUBLIC = ["operators", "pipeline", "pipeline.analysis", "pipeline.problems"]
+PUBLIC += ["pipeline.sklearn", "pipeline.testing"]
 
 
 def text(page):
@@ -33,6 +38,21 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     for example in examples(page):
         code = compile(example, page.name, "exec", flags=ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
         anyio.run(awaited, eval(code, names))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```console" in text(page)], ids=lambda page: page.name
+)
+def test_a_pages_commands_run_on_the_files_that_it_shows(page, tmp_path):
+    if "ngspice" in text(page) and not shutil.which("ngspice"):
+        pytest.skip("needs ngspice")
+    for name, content in re.findall(r"^```\w+ (\S+)\n(.*?)^```", text(page), re.S | re.M):
+        (tmp_path / name).write_text(content, encoding="utf-8")
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    for commands in re.findall(r"^```console\n(.*?)^```", text(page), re.S | re.M):
+        options = {"cwd": tmp_path, "env": os.environ | {"PATH": path}, "text": True}
+        done = subprocess.run(["sh", "-ec", commands], capture_output=True, **options)
+        assert (done.returncode, done.stderr) == (0, "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
