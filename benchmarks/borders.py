@@ -4,26 +4,23 @@ The reals are in the unit box, on a turned bowl that is ten times longer than wi
 of 0 off the centre. A discrete part adds a cost of its own.
 """
 
-import argparse
 import itertools
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from benchmarks.continuous import table
+from benchmarks.harness.bench import Suite, main
+from benchmarks.harness.meter import Task
+from benchmarks.harness.tables import figure, resampled, table
+from benchmarks.problems.noise import normal
 from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Subset
-from pipeline import Problem, Stop, run_ga_sync
 
 DEVIATION = 0.3
 
 
-@dataclass
-class Case:
-    space: object
-    error: object
-    budget: int
-    deviation: float = 0.0
-    known: int = 0
+def case(space, error, budget, deviation=None, known=0):
+    noise = deviation and normal(deviation)
+    return Task(space, error, vectorized=False, noise=noise, known=known, unit=budget)
 
 
 def bowl(size, rng, grid=None):
@@ -33,17 +30,17 @@ def bowl(size, rng, grid=None):
 
 
 def reals(rng, size, budget, **facts):
-    return Case(Real(0, 1, size=size), bowl(size, rng), budget, **facts)
+    return case(Real(0, 1, size=size), bowl(size, rng), budget, **facts)
 
 
 def cone(rng, size):
     smooth = bowl(size, rng)
-    return Case(Real(0, 1, size=size), lambda x: smooth(x) ** 0.5, 1_000)
+    return case(Real(0, 1, size=size), lambda x: smooth(x) ** 0.5, 1_000)
 
 
 def beside(rng, part, cost, budget, size=4):
     smooth = bowl(size, rng)
-    return Case(
+    return case(
         Mixed({"x": Real(0, 1, size), "y": part}), lambda s: smooth(s["x"]) + cost(s["y"]), budget
     )
 
@@ -71,13 +68,13 @@ def bits(rng, count, size=4, budget=200):
     return (
         beside(rng, Binary(count), cost, budget, size)
         if size
-        else Case(Binary(count), cost, budget)
+        else case(Binary(count), cost, budget)
     )
 
 
 def integers(rng, size, values):
     smooth = bowl(size, rng, values - 1)
-    return Case(Integer(0, values - 1, size), lambda n: smooth(n / (values - 1)), 200)
+    return case(Integer(0, values - 1, size), lambda n: smooth(n / (values - 1)), 200)
 
 
 def options(rng, count):
@@ -88,7 +85,7 @@ def options(rng, count):
 def known_sum(rng, genes):
     costs = rng.random((genes, 4))
     costs -= costs.min(axis=1, keepdims=True)
-    return Case(
+    return case(
         Choice(range(4), genes), lambda c: costs[range(genes), c].sum(), 24, known=15 * genes
     )
 
@@ -128,33 +125,22 @@ SWEEPS = {
 """By title, which ends with the evaluations: a function of a generator and a setting, and those."""
 
 
-def error(make, setting, seed):
-    case, noise = make(np.random.default_rng([seed, 0]), setting), np.random.default_rng([seed, 1])
-
-    def fitness(solution):
-        return case.error(solution) + noise.normal(0, case.deviation)
-
-    known = [(x, fitness(x)) for x in case.space.decode(case.space.sample(case.known, noise))]
-    problem = Problem(fitness, case.space, maximize=False, noisy=case.deviation > 0)
-    result = run_ga_sync(problem, stop=Stop(evaluations=case.budget), seed=seed, known=known)
-    return case.error(result.best)
+def problem(title, setting, seed):
+    return SWEEPS[title][0](np.random.default_rng([seed, 0]), setting)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one seed of the first sweep")
-    parser.add_argument("--seeds", type=int, default=9)
-    parser.add_argument("--only", nargs="+", type=int, default=range(len(SWEEPS)), help="from 0")
-    arguments = parser.parse_args()
-    seeds, only = (1, [0]) if arguments.quick else (arguments.seeds, arguments.only)
+def sweeps(bench):
+    def cell(title, setting):
+        suite = bench.fitted(Suite(title, [partial(problem, title, setting)], [1], 9))
+        median, deviations = resampled(bench.scores("Default", suite)[1], np.median)
+        return f"{setting}: {figure(median, deviations.std())}"
 
     def row(title):
-        make, settings = SWEEPS[title]
-        medians = (np.median([error(make, s, seed) for seed in range(seeds)]) for s in settings)
-        return title, ", ".join(f"{s}: {m:.2g}" for s, m in zip(settings, medians, strict=True))
+        return title, "; ".join(cell(title, setting) for setting in SWEEPS[title][1])
 
-    table("Borders", ["Problem; evaluations", "Median error"], (row([*SWEEPS][n]) for n in only))
+    titles = list(SWEEPS)[: 2 if bench.quick else None]
+    table("Borders", ["Problem; evaluations", "Median error"], map(row, titles))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, sweeps)

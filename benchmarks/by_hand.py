@@ -1,6 +1,5 @@
 """What a Search costs between its user's experiments."""
 
-import argparse
 import multiprocessing
 import statistics
 import tempfile
@@ -10,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
 from operators import Binary, Choice, Integer, Mixed, Real
 from pipeline import Search
 
@@ -67,25 +68,20 @@ def asking(name, told, count):
         return time.perf_counter() - started
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a tenth of the sizes, and one turn")
-    count, turns = (100, 1) if parser.parse_args().quick else (1_000, 3)
-    asks = f"`ask({count})`, `ask({2 * count})`"
-    print(
-        f"| Study | Open at {count:,} trials, ask and close | {asks} | The same after 40 results |"
-    )
-    print("|---|---|---|---|")
-    for name in STUDIES:
+def costs(bench):
+    count, turns, names = (16, 1, ["Mixed"]) if bench.quick else (1_000, 3, STUDIES)
+
+    def row(name):
         cells = [name, f"{reopening(name, count, turns):.2f} s"]
         for told in (0, 40):
-            single, double = (
-                statistics.median(asking(name, told, size) for _ in range(turns))
-                for size in (count, 2 * count)
-            )
-            cells.append(f"{single:.2f} s, {double:.2f} s ({double / single:.1f}×)")
-        print(f"| {' | '.join(cells)} |", flush=True)
+            single, double = (asking(name, told, size) for size in (count, 2 * count))
+            cells.append(f"{single:.2f} s, {double:.2f} s")
+        return cells
+
+    header = ["Study", f"Open at {count:,} trials, ask and close"]
+    header += [f"`ask({count})`, `ask({2 * count})`", "The same after 40 results"]
+    table("Ask and tell", header, map(row, names))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, costs)

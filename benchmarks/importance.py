@@ -4,7 +4,6 @@ The true shares are Sobol's total effects, scaled to add up to 1, from 200,000 r
 A run counts as wrong if a share is more than 0.1 off and there is no warning that it is a guess.
 """
 
-import argparse
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +11,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.continuous import table
-from benchmarks.noise_problems import ackley, rastrigin, rosenbrock
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
+from benchmarks.problems.noise import ackley, rastrigin, rosenbrock
 from operators import Real
 from pipeline import Problem, Stop, run_ga_sync
 from pipeline.analysis import parameter_importance, read_log
@@ -105,16 +105,12 @@ def outcome(run, budget, truth):
     return np.nan if any("guess" in str(each.message) for each in caught) else max(errors)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one function, for 50 evaluations")
-    parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
-    names, budgets = (["Bowl"], [50]) if arguments.quick else (FUNCTIONS, BUDGETS)
+def shares(bench):
+    names, budgets = (["Bowl"], [30]) if bench.quick else (FUNCTIONS, BUDGETS)
 
     def row(name, mishap):
         truth = true_shares(*FUNCTIONS[name])
-        run = logged(*FUNCTIONS[name], MISHAPS[mishap], budgets[-1], arguments.seed)
+        run = logged(*FUNCTIONS[name], MISHAPS[mishap], budgets[-1], seed=1)
         errors = (outcome(run, budget, truth) for budget in budgets)
         return name, mishap, *("cannot tell" if np.isnan(e) else f"{e:.2f}" for e in errors)
 
@@ -123,4 +119,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, shares)

@@ -1,6 +1,5 @@
 """What a checkpoint with its journal costs, and what it saves when a run is killed."""
 
-import argparse
 import multiprocessing
 import random
 import statistics
@@ -8,6 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
 from benchmarks.speed import Case, classic
 from operators import Real
 from pipeline import Problem, Stop, run_ga_sync
@@ -23,17 +24,18 @@ def millisecond(x):
     return rastrigin(x)
 
 
-def overhead(folder, turns):
+def overhead(folder, turns, budget):
     """With classic operators, since a default's own time would hide the journal's."""
     problem, ratios = Problem(millisecond, SPACE, maximize=False), []
     for turn in range(turns):
         seconds = []
         for checkpoint in (None, folder / f"overhead-{turn}"):
-            started, stop = time.perf_counter(), Stop(evaluations=2_000)
+            started, stop = time.perf_counter(), Stop(evaluations=budget)
             run_ga_sync(problem, classic(30, False), stop=stop, seed=turn, checkpoint=checkpoint)
             seconds.append(time.perf_counter() - started)
         ratios.append(seconds[1] / seconds[0] - 1)
-    print(f"| A checkpoint's cost on a function of 1 ms | {statistics.median(ratios):.1%} |")
+    spread = f"{min(ratios):.0%} to {max(ratios):.0%}"
+    yield "A checkpoint's cost on a function of 1 ms", f"{statistics.median(ratios):.0%} ({spread})"
 
 
 def job(folder, budget):
@@ -49,7 +51,7 @@ def job(folder, budget):
 
 def kills(folder, count):
     """Each start is killed a random time after its first call."""
-    draws, calls, budget = random.Random(0), folder / "calls", 15 * count
+    draws, calls, budget = random.Random(0), folder / "calls", 15 * count + 100
     calls.touch()
     options = {"stop": Stop(evaluations=budget), "seed": 1}
     # First, so that every fork finds the default's libraries imported.
@@ -66,19 +68,16 @@ def kills(folder, count):
         assert process.exitcode < 0, "the run ended before it could be killed"
     resumed = job(folder, budget)
     same = resumed.trials == whole.trials and resumed.history == whole.history
-    print(f"| Calls repeated after {count} kills | {calls.stat().st_size - budget} |")
-    print(f"| Trials and history equal those of a run never killed | {'yes' if same else 'no'} |")
+    yield f"Calls repeated after {count} kills", calls.stat().st_size - budget
+    yield "Trials and history equal those of a run never killed", "yes" if same else "no"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one turn, and 10 kills")
-    quick = parser.parse_args().quick
-    print("| Measure | Figure |\n|---|---|")
+def journal(bench):
+    turns, budget, count = (1, 100, 3) if bench.quick else (7, 2_000, 200)
     with tempfile.TemporaryDirectory() as folder:
-        overhead(Path(folder), 1 if quick else 7)
-        kills(Path(folder), 10 if quick else 200)
+        rows = *overhead(Path(folder), turns, budget), *kills(Path(folder), count)
+    table("The journal", ["Measure", "Figure"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, journal)

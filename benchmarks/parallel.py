@@ -1,6 +1,5 @@
 """How well real workers are used, and what an executor costs."""
 
-import argparse
 import os
 import signal
 import threading
@@ -9,6 +8,8 @@ import time
 import numpy as np
 from distributed import Client, LocalCluster, SubprocessCluster
 
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
 from benchmarks.speed import Case, classic
 from operators import Real
 from pipeline import Evaluation, Problem, Score, Stop, run_ga_sync
@@ -34,14 +35,14 @@ def busy(seconds, capacity=None, **settings):
     return slept / (capacity() if capacity else settings["workers"] * seconds)
 
 
-def busy_on_dask(seconds, workers):
-    """A scheduler, and four processes of 16 threads. A third of the way one is killed."""
+def busy_on_dask(seconds, workers, processes):
+    """A scheduler, and processes of 16 threads. A third of the way one is killed."""
     local = LOCAL | {"dashboard_address": "127.0.0.1:0"}
     with (
-        SubprocessCluster(n_workers=4, threads_per_worker=16, **local) as cluster,
+        SubprocessCluster(n_workers=processes, threads_per_worker=16, **local) as cluster,
         Client(cluster) as client,
     ):
-        client.wait_for_workers(4)
+        client.wait_for_workers(processes)
         victim = min(client.run(os.getpid).values())
         threads, done = [], threading.Event()
 
@@ -81,7 +82,7 @@ def pure_python(x):
 def executors(count):
     one = seconds_of(pure_python, count)
     two = seconds_of(pure_python, count, workers=2, executor="process")
-    print(f"| Two processes against one worker, 20 ms of Python | {one / two:.2f}× |", flush=True)
+    yield f"Two processes against one worker, {count} calls of 20 ms of Python", f"{one / two:.2f}×"
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster,
         Client(cluster) as client,
@@ -90,23 +91,22 @@ def executors(count):
             short, long = (
                 seconds_of(sum, n, workers=2, executor=executor) for n in (50, 50 + count)
             )
-            print(f"| Overhead an evaluation, {name} | {(long - short) / count * 1e3:.1f} ms |")
+            yield f"Overhead an evaluation, {name}", f"{(long - short) / count * 1e3:.1f} ms"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="10 s a case instead of a minute")
-    quick = parser.parse_args().quick
-    seconds = 10 if quick else 60
-    print("| Measure | Figure |\n|---|---|")
-    for workers, barrier in ((64, True), (64, False), (256, False)):
-        share, kind = busy(seconds, workers=workers, barrier=barrier), "with a" if barrier else "no"
-        print(f"| {workers} threads busy, {kind} barrier | {share:.0%} |", flush=True)
-    for workers in (64, 80):
-        share = busy_on_dask(seconds, workers)
-        print(f"| 64 threads of Dask busy, no barrier, workers={workers} | {share:.0%} |")
-    executors(100 if quick else 800)
+def workers(bench):
+    seconds, calls, processes = (0.5, 10, 2) if bench.quick else (60, 800, 4)
+
+    def rows():
+        for count, barrier in ((64, True), (64, False), (256, False)):
+            share = busy(seconds, workers=count, barrier=barrier)
+            yield f"{count} threads busy, {'with a' if barrier else 'no'} barrier", f"{share:.1%}"
+        share = busy_on_dask(seconds, 80, processes)
+        yield f"{16 * processes} threads of Dask busy, no barrier, `workers=80`", f"{share:.1%}"
+        yield from executors(calls)
+
+    table("Real workers", ["Measure", "Figure"], rows())
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, workers)

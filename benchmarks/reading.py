@@ -1,6 +1,6 @@
 """The time to read a log, and the size of its report with the time to write and to open it."""
 
-import argparse
+import csv
 import io
 import json
 import math
@@ -13,6 +13,10 @@ from dataclasses import replace
 from pathlib import Path
 from time import process_time
 
+import numpy as np
+
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
 from benchmarks.speed import classic
 from operators import Choice, Integer, Mixed, Real, Reset, Uniform, When
 from pipeline import Evaluation, Problem, Score, Stop, run_ga_sync
@@ -81,35 +85,43 @@ def seconds_to_open(page):
     return float(re.search(r"<body>([\d.]+)", shown)[1]) / 1_000
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true")
-    scale = 10 if parser.parse_args().quick else 1
-    print("| Measure | Figure |\n|---|---|")
-    with tempfile.TemporaryDirectory() as name:
-        log, page, table = (Path(name, file) for file in ("log", "page.html", "trials.csv"))
-        for count in (500 // scale, 5_000 // scale):
-            log_runs(log, count)
-            print(f"| `read_log`, {count:,} checkpointed runs | {timed(read_log, log)[1]:.2f} s |")
-        log.unlink()
-        log_trials(log, 20_000 // scale)
-        runs, seconds = timed(read_log, log)
-        print(
-            f"| `read_log`, {len(runs[0].trials):,} trials in {megabytes(log)} | {seconds:.2f} s |"
-        )
-        print(f"| `write_trials` | {timed(write_trials, runs, table)[1]:.2f} s |")
-        seconds = timed(write_report, runs, page)[1]
-        print(f"| `write_report`, with its imports | {seconds:.1f} s |")
-        print(f"| The page | {megabytes(page)} |")
-        if shutil.which("chromium"):
-            print(
-                f"| Chromium, until its plots and table are drawn | {seconds_to_open(page):.2f} s |"
-            )
-
-
 def megabytes(path):
     return f"{path.stat().st_size / 1e6:.1f} MB"
 
 
+def seconds_to_start(path, count):
+    """Until the first evaluation of a run that is given so many known rows."""
+    space, calls = Real(-5, 5, size=5), []
+    with path.open("w", newline="") as file:
+        rows = space.sample(count, np.random.default_rng(0))
+        headings = [*(f"x[{gene}]" for gene in range(space.size)), "fitness"]
+        csv.writer(file).writerows([headings, *np.column_stack([rows, rows.sum(axis=1)]).tolist()])
+    problem, started = Problem(lambda x: calls.append(process_time()) or 0, space), process_time()
+    run_ga_sync(problem, stop=Stop(evaluations=1), seed=1, known=path)
+    return calls[0] - started
+
+
+def measures(folder, scale):
+    log, page, trials = (folder / name for name in ("log", "page.html", "trials.csv"))
+    log_runs(log, 5_000 // scale)
+    yield f"`read_log`, {5_000 // scale:,} checkpointed runs", f"{timed(read_log, log)[1]:.1f} s"
+    log.unlink()
+    log_trials(log, 20_000 // scale)
+    runs, seconds = timed(read_log, log)
+    yield f"`read_log`, {len(runs[0].trials):,} trials in {megabytes(log)}", f"{seconds:.1f} s"
+    yield "`write_trials`", f"{timed(write_trials, runs, trials)[1]:.1f} s"
+    yield "`write_report`, with its imports", f"{timed(write_report, runs, page)[1]:.1f} s"
+    yield "The page", megabytes(page)
+    if shutil.which("chromium"):
+        yield "Chromium, until its plots and table are drawn", f"{seconds_to_open(page):.1f} s"
+    seconds = seconds_to_start(folder / "known.csv", 100_000 // scale)
+    yield f"`known=`, a CSV of {100_000 // scale:,} rows, to the first call", f"{seconds:.1f} s"
+
+
+def reading(bench):
+    with tempfile.TemporaryDirectory() as folder:
+        table("Reading", ["Measure", "Figure"], measures(Path(folder), 500 if bench.quick else 1))
+
+
 if __name__ == "__main__":
-    main()
+    main(__doc__, reading)

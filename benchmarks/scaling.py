@@ -1,6 +1,5 @@
 """How time and memory grow with the population, the genes and the length of a run."""
 
-import argparse
 import multiprocessing
 import resource
 import tracemalloc
@@ -8,46 +7,46 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
 from benchmarks.speed import Case, classic
-from operators import Binary, Real
 from pipeline import Algorithm, Problem, Stop, run_ga_sync
 
 SIZES = ((100, 10, False), (300, 100, False), (300, 300, True))
 
 
 def run(name, population, genes, bits, generations, **options):
-    space = Binary(genes) if bits else Real(-5.12, 5.12, genes)
-    problem = Problem(Case(population, genes, bits, 0).cost, space, maximize=False, vectorized=True)
+    case = Case(population, genes, bits, 0)
+    problem = Problem(case.cost, case.space, maximize=False, vectorized=True)
     algorithm = classic(population, bits)
     if name == "default":
-        algorithm = replace(Algorithm.default(space), population=population)
+        algorithm = replace(Algorithm.default(case.space), population=population)
     return run_ga_sync(problem, algorithm, stop=Stop(generations=generations), seed=1, **options)
 
 
-def cost(*case):
+def cost(generations, *case):
     """Seconds a generation, and the peak of allocated bytes."""
-    seconds = min(run(*case, 20).seconds for _ in range(3)) / 20
+    seconds = min(run(*case, generations).seconds for _ in range(3)) / generations
     tracemalloc.start()
-    run(*case, 20)
+    run(*case, generations)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return seconds, peak
 
 
-def growth(sizes):
-    print("| Algorithm | From | Population × 10: time, memory | Genes × 10: time, memory |")
-    print("|---|---|---|---|")
-    for name in ("classic", "default"):
-        for population, genes, bits in sizes:
-            base = cost(name, population, genes, bits)
-            larger = (
-                cost(name, 10 * population, genes, bits),
-                cost(name, population, 10 * genes, bits),
-            )
-            cells = [f"{time / base[0]:.1f}×, {peak / base[1]:.1f}×" for time, peak in larger]
-            print(
-                f"| {name} | {Case(population, genes, bits, 0)} | {' | '.join(cells)} |", flush=True
-            )
+def growth(bench):
+    generations, sizes = (1, [(10, 3, False)]) if bench.quick else (20, SIZES)
+
+    def row(name, population, genes, bits):
+        base, *larger = (
+            cost(generations, name, population * more, genes * longer, bits)
+            for more, longer in ((1, 1), (10, 1), (1, 10))
+        )
+        cells = (f"{time / base[0]:.1f}×, {peak / base[1]:.1f}×" for time, peak in larger)
+        return name, Case(population, genes, bits, 0), *cells
+
+    header = ["Algorithm", "From", "Population × 10: time, memory", "Genes × 10: time, memory"]
+    table("Growth", header, (row(name, *size) for name in ("classic", "default") for size in sizes))
 
 
 def megabytes():
@@ -58,35 +57,29 @@ def megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def largest(name):
-    run(name, 10_000, 1_000, False, 6)
-    return f"| Peak memory, 10,000 × 1,000 reals, {name} | {megabytes():.0f} MB |"
+def largest(name, scale):
+    run(name, 10_000 // scale, 1_000 // scale, False, 6)
+    return f"Peak, {10_000 // scale:,} × {1_000 // scale:,} reals, {name}", f"{megabytes():.0f} MB"
 
 
-def longest():
-    peaks = {}
+def longest(name, scale):
+    peaks, half = {}, 10_000 // scale
 
     def note(progress):
-        if progress.generation in (10_000, 20_000):
+        if progress.generation in (half, 2 * half):
             peaks[progress.generation] = megabytes()
 
-    run("classic", 20, 10, False, 20_000, on_generation=note)
-    each = (peaks[20_000] - peaks[10_000]) * 1e6 / 10_000
-    return f"| Memory growth from generation 10,000 to 20,000 | {each:.0f} bytes a generation |"
+    run(name, 20, 10, False, 2 * half, on_generation=note)
+    each = (peaks[2 * half] - peaks[half]) * 1e6 / half
+    return f"Growth from generation {half:,} to {2 * half:,}", f"{each:.0f} bytes a generation"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="only the growth of small runs")
-    if parser.parse_args().quick:
-        return growth(SIZES[:1])
-    growth(SIZES)
-    print("\n| Measure | Figure |\n|---|---|")
-    context = multiprocessing.get_context("spawn")
+def memory(bench):
+    jobs = (largest, "classic"), (largest, "default"), (longest, "classic")
+    context, scale = multiprocessing.get_context("spawn"), 200 if bench.quick else 1
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as fresh:
-        for job in ((largest, "classic"), (largest, "default"), (longest,)):
-            print(fresh.submit(*job).result(), flush=True)
+        table("Memory", ["Measure", "Figure"], (fresh.submit(*j, scale).result() for j in jobs))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, growth, memory)

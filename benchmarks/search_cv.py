@@ -1,6 +1,5 @@
 """`AssistedSearchCV` beside `RandomizedSearchCV` at equal `n_iter`, on the same splits."""
 
-import argparse
 import warnings
 
 import numpy as np
@@ -14,7 +13,8 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from sklearn.svm import SVC, SVR
 from sklearn.tree import DecisionTreeRegressor
 
-from benchmarks.continuous import table
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
 from pipeline.sklearn import AssistedSearchCV
 
 BUDGETS = 10, 25, 50
@@ -66,12 +66,8 @@ def best_scores(kind, task, budgets, seed):
     return np.fmax.accumulate(scores)[np.array(budgets) - 1]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one seed, and 10 candidates")
-    parser.add_argument("--seeds", type=int, default=10)
-    arguments = parser.parse_args()
-    seeds, budgets = (1, BUDGETS[:1]) if arguments.quick else (arguments.seeds, BUDGETS)
+def searches(bench):
+    seeds, budgets = (1, [3]) if bench.quick else (10, BUDGETS)
     warnings.simplefilter("ignore")
 
     def row(name, task):
@@ -89,4 +85,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, searches)

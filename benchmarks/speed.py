@@ -1,6 +1,5 @@
 """Milliseconds per generation beside the peers, with the same operators and a cheap function."""
 
-import argparse
 import random
 import statistics
 from dataclasses import dataclass
@@ -8,6 +7,9 @@ from time import perf_counter
 
 import numpy as np
 
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
+from benchmarks.peers.genetic import deap_individual, deap_toolbox
 from operators import SBX, Binary, BitFlip, Elitist, Polynomial, Real, Tournament, TwoPoint
 from pipeline import Algorithm, Problem, Stop, run_ga_sync
 
@@ -27,6 +29,10 @@ class Case:
         if self.bits:
             return -rows.sum(axis=-1)
         return 10 * self.genes + (rows**2 - 10 * np.cos(2 * np.pi * rows)).sum(axis=-1)
+
+    @property
+    def space(self):
+        return Binary(self.genes) if self.bits else Real(-BOUND, BOUND, self.genes)
 
     def __str__(self):
         return f"{self.population:,} × {self.genes:,} {'bits' if self.bits else 'reals'}"
@@ -52,8 +58,7 @@ def classic(population, bits):
 
 
 def ours(case, generations, seed):
-    space = Binary(case.genes) if case.bits else Real(-BOUND, BOUND, case.genes)
-    problem = Problem(case.cost, space, maximize=False, vectorized=True)
+    problem = Problem(case.cost, case.space, maximize=False, vectorized=True)
     algorithm = classic(case.population, case.bits)
     run_ga_sync(problem, algorithm, stop=Stop(generations=generations), seed=seed)
 
@@ -147,38 +152,21 @@ def pygad(case, generations, seed):
 
 
 def deap(case, generations, seed):
-    from deap import algorithms, base, tools
-
-    class Cost(base.Fitness):
-        weights = (-1.0,)
-
-    class Individual(list):
-        def __init__(self, genes):
-            super().__init__(genes)
-            self.fitness = Cost()
+    from deap import algorithms, tools
 
     random.seed(seed)
-    toolbox, bounds = base.Toolbox(), {"low": -BOUND, "up": BOUND}
-    toolbox.register("clone", Individual)  # far quicker than its default, deepcopy
-    if case.bits:
-        toolbox.register("mate", tools.cxTwoPoint)
-        toolbox.register("mutate", tools.mutFlipBit, indpb=1 / case.genes)
-    else:
-        toolbox.register("mate", tools.cxSimulatedBinaryBounded, eta=15, **bounds)
-        toolbox.register(
-            "mutate", tools.mutPolynomialBounded, eta=20, indpb=1 / case.genes, **bounds
-        )
+    kind = deap_individual()
+    toolbox = deap_toolbox(case.space, kind, eta=15)
 
     def evaluated(individuals):
         for individual, cost in zip(individuals, case.cost(np.array(individuals)), strict=True):
             individual.fitness.values = (cost,)
         return individuals
 
-    space = Binary(case.genes) if case.bits else Real(-BOUND, BOUND, case.genes)
-    rows = space.sample(case.population, np.random.default_rng(seed)).tolist()
-    population = evaluated([Individual(row) for row in rows])
+    rows = case.space.sample(case.population, np.random.default_rng(seed)).tolist()
+    population = evaluated([kind(row) for row in rows])
     for _ in range(generations):
-        parents = tools.selTournament(population, case.population - 1, tournsize=3)
+        parents = toolbox.select(population, case.population - 1)
         offspring = evaluated(algorithms.varAnd(parents, toolbox, 0.9, 1.0))
         population = offspring + tools.selBest(population, 1)
 
@@ -194,34 +182,39 @@ def milliseconds(library, case, seed):
     return (seconds[1] - seconds[0]) / generations * 1000
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one repeat instead of seven")
-    repeats = 1 if parser.parse_args().quick else 7
-    libraries = {
-        "assisted-ga": ours,
-        "PyGAD": pygad,
-        "DEAP": deap,
-        "pymoo": pymoo,
-        "pymoo, duplicates kept": pymoo_bare,
-        "pygmo": pygmo,
-    }
-    ratios = list(libraries)[3:]
-    header = ["Population × genes", *libraries, *(f"{name} ÷ ours" for name in ratios)]
-    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
-    for case in CASES:
-        for library in libraries.values():
+LIBRARIES = {
+    "assisted-ga": ours,
+    "PyGAD": pygad,
+    "DEAP": deap,
+    "pymoo": pymoo,
+    "pymoo, duplicates kept": pymoo_bare,
+    "pygmo": pygmo,
+}
+RATIOS = "pymoo, duplicates kept", "pygmo"
+
+
+def speed(bench):
+    repeats, cases = (
+        (1, [Case(10, 5, bits, 2) for bits in (True, False)]) if bench.quick else (7, CASES)
+    )
+
+    def row(case):
+        for library in LIBRARIES.values():
             library(case, 1, 0)
         # Taking turns spreads any drift of the machine over all libraries alike.
         turns = [
-            {name: milliseconds(library, case, seed) for name, library in libraries.items()}
+            {name: milliseconds(library, case, seed) for name, library in LIBRARIES.items()}
             for seed in range(1, repeats + 1)
         ]
-        times = {name: statistics.median(turn[name] for turn in turns) for name in libraries}
-        cells = [f"{time:.3g}" for time in times.values()]
-        cells += [f"{times[name] / times['assisted-ga']:.1f}×" for name in ratios]
-        print(f"| {case} | " + " | ".join(cells) + " |", flush=True)
+        cells = [f"{statistics.median(turn[name] for turn in turns):.3g}" for name in LIBRARIES]
+        for name in RATIOS:
+            ratios = [turn[name] / turn["assisted-ga"] for turn in turns]
+            cells.append(f"{statistics.median(ratios):.2f}× ({min(ratios):.1f}–{max(ratios):.1f})")
+        return case, *cells
+
+    header = ["Population × genes", *LIBRARIES, *(f"{name} ÷ ours" for name in RATIOS)]
+    table("Milliseconds a generation", header, map(row, cases))
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, speed)

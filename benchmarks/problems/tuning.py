@@ -1,18 +1,11 @@
-"""Tuning scikit-learn models: the default search beside Optuna's TPE and random search."""
+"""scikit-learn models to tune, with choices, log scales and conditions."""
 
-import argparse
 import warnings
 from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-import numpy as np
-
-from benchmarks.continuous import table
+from benchmarks.harness.meter import Task
+from benchmarks.problems.real import regret
 from operators import Choice, Integer, Mixed, Real, When
-from pipeline import Problem, Stop, run_ga_sync
-
-BUDGETS = 25, 50, 100
 
 
 @cache
@@ -78,7 +71,7 @@ def any_classifier(settings):
     return loss(kinds[settings.pop("kind")](**settings), "digits")
 
 
-TASKS = {
+SPACES = {
     support_vectors: {
         "kernel": Choice(["linear", "poly", "rbf", "sigmoid"]),
         "C": Real(1e-3, 1e3, log=True),
@@ -126,89 +119,15 @@ TASKS = {
 }
 
 
-def default_search(task, budget, seed):
-    problem = Problem(task, Mixed(TASKS[task]), maximize=False)
-    result = run_ga_sync(problem, stop=Stop(evaluations=budget), seed=seed)
-    return [trial.fitness for trial in result.trials]
+LOSSES = {
+    support_vectors: (0, 1),
+    boosting: (0, 1),
+    network: (0, 1),
+    descent: (0, 1),
+    any_classifier: (0, 1),
+}
+"""The lowest that any search has found, and the median of random draws."""
 
 
-def random_search(task, budget, seed):
-    space = Mixed(TASKS[task])
-    return list(map(task, space.decode(space.sample(budget, np.random.default_rng(seed)))))
-
-
-def tpe_search(task, budget, seed):
-    return optuna_search("TPESampler", TASKS[task], task, budget, seed)
-
-
-def optuna_search(sampler, parts, task, budget, seed):
-    """One trial at a time, with Optuna's defaults."""
-    import optuna
-
-    def objective(trial):
-        settings = {}
-        for name, part in parts.items():
-            if isinstance(part, When) and settings[part.name] not in part.values:
-                continue
-            space = part.space if isinstance(part, When) else part
-            if isinstance(space, Choice):
-                settings[name] = trial.suggest_categorical(name, space.options)
-            else:
-                suggest = trial.suggest_int if isinstance(space, Integer) else trial.suggest_float
-                settings[name] = suggest(name, space.low.item(), space.high.item(), log=space.log)
-        return task(settings)
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed))
-    study.optimize(objective, budget)
-    return [trial.value for trial in study.trials]
-
-
-SEARCHES = {"Default": default_search, "Optuna TPE": tpe_search, "Random": random_search}
-
-
-def best_losses(name, task, budgets, seeds, keep):
-    """A row for each seed and a column for each budget."""
-    rows = []
-    for seed in seeds:
-        kept = keep / f"{name} {task.__name__} {budgets[-1]} {seed}.npy"
-        if not kept.exists():
-            np.save(kept, SEARCHES[name](task, budgets[-1], seed))
-        rows.append(np.fmin.accumulate(np.load(kept))[np.array(budgets) - 1])
-    return np.array(rows)
-
-
-def report(budgets, seeds, keep):
-    losses = np.array(
-        [[best_losses(name, task, budgets, seeds, keep) for task in TASKS] for name in SEARCHES]
-    )
-    rows = (
-        [task.__name__, *(" / ".join(f"{mean:.4f}" for mean in own.mean(axis=0)) for own in each)]
-        for task, each in zip(TASKS, losses.swapaxes(0, 1), strict=True)
-    )
-    marks = " / ".join(map(str, budgets))
-    table(f"Mean best loss after {marks} evaluations", ["Task", *SEARCHES], rows)
-
-    def row(name, theirs):
-        signs = np.sign(theirs[:, None] - losses[0][:, :, None])
-        return name, *(f"{share:.0%}" for share in (signs.mean(axis=(0, 1, 2)) + 1) / 2)
-
-    rows = map(row, list(SEARCHES)[1:], losses[1:])
-    table("The chance that a run of the default beats one of", ["Search", *map(str, budgets)], rows)
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a smoke run with tiny budgets")
-    parser.add_argument("--runs", type=int, default=8, help="seeds for each task")
-    parser.add_argument("--keep", type=Path, help="save runs in this folder and reuse those there")
-    arguments = parser.parse_args()
-    with TemporaryDirectory() as folder:
-        keep = arguments.keep or Path(folder)
-        keep.mkdir(parents=True, exist_ok=True)
-        budgets, runs = ((12,), 1) if arguments.quick else (BUDGETS, arguments.runs)
-        report(budgets, range(runs), keep)
-
-
-if __name__ == "__main__":
-    main()
+def tuning(model, seed):
+    return Task(Mixed(SPACES[model]), model, vectorized=False, score=regret(*LOSSES[model]))

@@ -1,9 +1,8 @@
-"""Schedules, assignments, graphs and subsets. Each takes an instance number and is vectorized."""
+"""Schedules, assignments, graphs, subsets and bits. Each seed draws an instance of its own."""
 
 import numpy as np
 
-from benchmarks import discrete_problems
-from benchmarks.discrete_problems import Case
+from benchmarks.harness.meter import Task, lowest
 from operators import Binary, Choice, Permutation, Subset
 
 
@@ -26,7 +25,7 @@ def _flow_shop(times):
             ends = total + np.maximum.accumulate(ends - before, axis=1)
         return ends[:, -1]
 
-    return Case(Permutation(times.shape[1]), makespan)
+    return Task(Permutation(times.shape[1]), makespan)
 
 
 def flow_shop_20(instance):
@@ -54,48 +53,52 @@ def quadratic_assignment(instance):
     one, other = _edges(30, 0.3, rng)
     flows, cells = rng.integers(1, 10, len(one)), np.array(np.divmod(np.arange(30), 6)).T
     lengths = np.abs(cells[:, None] - cells).sum(axis=2)
-    return Case(Permutation(30), lambda x: lengths[x[:, one], x[:, other]] @ flows)
+    return Task(Permutation(30), lambda x: lengths[x[:, one], x[:, other]] @ flows)
 
 
 def tour(instance):
     lengths, following = _distances(60, np.random.default_rng(instance)), np.arange(1, 61) % 60
-    return Case(Permutation(60), lambda x: lengths[x, x[:, following]].sum(axis=1))
+    return Task(Permutation(60), lambda x: lengths[x, x[:, following]].sum(axis=1))
 
 
 def colouring(instance):
     """Clashes among 100 nodes with four colours."""
     one, other = _edges(100, 0.09, np.random.default_rng(instance))
-    return Case(Choice(range(4), 100), lambda x: (x[:, one] == x[:, other]).sum(axis=1))
+    return Task(Choice(range(4), 100), lambda x: (x[:, one] == x[:, other]).sum(axis=1))
 
 
 def machines(instance):
     """The makespan of 60 jobs on six unrelated machines."""
-    return discrete_problems.machines(instance, 60)
+    times = np.random.default_rng(instance).integers(10, 100, (60, 6))
+    return Task(
+        Choice(range(6), 60),
+        lambda x: ((x[:, :, None] == np.arange(6)) * times).sum(axis=1).max(axis=1),
+    )
 
 
 def maximum_cut(instance):
     one, other = _edges(200, 0.05, np.random.default_rng(instance))
-    return Case(Binary(200), lambda x: -(x[:, one] != x[:, other]).sum(axis=1))
+    return Task(Binary(200), lambda x: -(x[:, one] != x[:, other]).sum(axis=1))
 
 
 def qubo(instance):
     rng = np.random.default_rng(instance)
     one, other = _edges(150, 0.1, rng)
     pairs, singles = rng.integers(-100, 101, len(one)), rng.integers(-50, 51, 150)
-    return Case(Binary(150), lambda x: (x[:, one] & x[:, other]) @ pairs + x @ singles)
+    return Task(Binary(150), lambda x: (x[:, one] & x[:, other]) @ pairs + x @ singles)
 
 
 def p_median(instance):
     """The distance of 150 points to the nearest of 15 that are chosen among them."""
     lengths = _distances(150, np.random.default_rng(instance))
-    return Case(Subset(range(150), 15), lambda x: lengths[x.astype(int)].min(axis=1).sum(axis=1))
+    return Task(Subset(range(150), 15), lambda x: lengths[x.astype(int)].min(axis=1).sum(axis=1))
 
 
 def linear_ordering(instance):
     """The weight of the arcs that point backwards in an order of 40 nodes."""
     weights = np.random.default_rng(instance).integers(100, size=(40, 40))
     earlier, later = np.triu_indices(40, 1)
-    return Case(Permutation(40), lambda x: weights[x[:, later], x[:, earlier]].sum(axis=1))
+    return Task(Permutation(40), lambda x: weights[x[:, later], x[:, earlier]].sum(axis=1))
 
 
 def nk_landscape(instance):
@@ -103,11 +106,53 @@ def nk_landscape(instance):
     rng = np.random.default_rng(instance)
     others = (np.arange(100)[:, None] + rng.integers(1, 100, (100, 3))) % 100
     inputs, table = np.column_stack([np.arange(100), others]), rng.integers(100, size=(100, 16))
-    return Case(
+    return Task(
         Binary(100), lambda x: table[np.arange(100), x[:, inputs] @ [1, 2, 4, 8]].sum(axis=1)
     )
 
 
+def pbo(number, seed):
+    """Instance 1 of a function of ioh's suite, on 100 bits. It scores 1 if it is solved."""
+    import ioh
+
+    function = ioh.get_problem(number, 1, 100, ioh.ProblemClass.PBO)
+    goal = 1e-6 - function.optimum.y
+    return Task(
+        Binary(100), lambda x: -np.array(function(x)), goal=goal, score=lambda c: lowest(c) <= goal
+    )
+
+
+def knapsack(instance, size=100):
+    """Per cent below the optimum, which dynamic programming finds."""
+    rng = np.random.default_rng(instance)
+    weights = rng.integers(10, 100, size)
+    values = weights + rng.integers(-9, 30, size)
+    capacity = int(weights.sum() * 0.35)
+    table = np.zeros(capacity + 1)
+    for weight, value in zip(weights, values, strict=True):
+        table[weight:] = np.maximum(table[weight:], table[:-weight] + value)
+    return Task(
+        Binary(size),
+        lambda x: 100 * (1 - x @ values / table[-1]),
+        lambda x: [x @ weights - capacity],
+        goal=1e-9,
+    )
+
+
+def traps(instance, size=60, width=6):
+    """Deceptive blocks on scattered bits, with a random optimum."""
+    rng = np.random.default_rng(instance)
+    blocks, optimum = rng.permutation(size).reshape(-1, width), rng.integers(2, size=size)
+
+    def cost(x):
+        right = (x == optimum)[:, blocks].sum(axis=2)
+        return np.where(right == width, 0, right + 1).sum(axis=1)
+
+    return Task(Binary(size), cost, goal=0)
+
+
+PBO_FUNCTIONS = [number for number in range(1, 25) if number != 18]
+"""Those with a known optimum."""
 FAMILIES = [
     flow_shop_20,
     flow_shop_50,
@@ -118,6 +163,7 @@ FAMILIES = [
     maximum_cut,
     qubo,
     p_median,
+    linear_ordering,
+    nk_landscape,
 ]
-HELD_OUT = [linear_ordering, nk_landscape]
-"""Families that played no part in choosing the default's settings."""
+"""The last two played no part in choosing the default's settings."""

@@ -1,44 +1,28 @@
-"""Functions with noise added, all minimised, vectorized and drawn afresh from a seed."""
+"""Functions with noise added, each drawn afresh from a seed."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Space, Subset
+from benchmarks.harness.meter import Task
+from operators import Binary, Choice, Integer, Mixed, Permutation, Real, Subset
 
 
-@dataclass(frozen=True)
-class Case:
-    space: Space
-    truth: Callable
-    """Takes a batch as a vectorized fitness function does."""
-    deviation: float
-    heavy_tails: bool = False
-
-    def noisy(self, seed):
-        rng = np.random.default_rng([seed, 1])
-
-        def fitness(batch):
-            values = self.truth(batch)
-            count = len(values)
-            noise = rng.standard_t(1.5, count) if self.heavy_tails else rng.normal(size=count)
-            return values + self.deviation * noise
-
-        return fitness
-
-    def value(self, solution):
-        return float(self.truth(self.space.columns(self.space.encode(solution)[None]))[0])
+def normal(deviation):
+    return lambda rng, count: rng.normal(0, deviation, count)
 
 
-def _box(size, function, deviation, turned=False, **options):
-    def case(rng):
-        optimum = rng.uniform(-3, 3, size)
-        axes = np.linalg.qr(rng.normal(size=(size, size)))[0] if turned else np.eye(size)
-        space = Real(-5, 5, size=size)
-        return Case(space, lambda x: function((x - optimum) @ axes), deviation, **options)
+def heavy_tails(rng, count):
+    return rng.standard_t(1.5, count)
 
-    return case
+
+def box(size, function, deviation, seed, turned=False):
+    """Without a deviation, the noise has heavy tails."""
+    rng = np.random.default_rng([seed, 0])
+    optimum = rng.uniform(-3, 3, size)
+    axes = np.linalg.qr(rng.normal(size=(size, size)))[0] if turned else np.eye(size)
+    noise = heavy_tails if deviation is None else normal(deviation)
+    return Task(Real(-5, 5, size=size), lambda x: function((x - optimum) @ axes), noise=noise)
 
 
 def sphere(x):
@@ -68,8 +52,9 @@ def lopsided(x):
     return (np.exp(x) - x - 1).sum(axis=1)
 
 
-def mixed(rng):
+def mixed(seed):
     """Reals, integers and choices, of which the first choice moves the reals' optimum."""
+    rng = np.random.default_rng([seed, 0])
     space = Mixed(
         {
             "x": Real(-5, 5, size=3),
@@ -91,56 +76,64 @@ def mixed(rng):
             + costs[np.arange(3), kinds].sum(axis=1)
         )
 
-    return Case(space, truth, 1)
+    return Task(space, truth, noise=normal(1))
 
 
-def zeros(rng):
+def zeros(seed):
+    rng = np.random.default_rng([seed, 0])
     goal = rng.integers(2, size=60)
-    return Case(Binary(60), lambda bits: (bits != goal).sum(axis=1), 3)
+    return Task(Binary(60), lambda bits: (bits != goal).sum(axis=1), noise=normal(3))
 
 
-def landscape(rng):
+def landscape(seed):
     """An NK landscape, in which each bit's cost depends on two others."""
+    rng = np.random.default_rng([seed, 0])
     links = np.array([[bit, *rng.choice(np.delete(range(40), bit), 2, False)] for bit in range(40)])
     costs = rng.random((40, 8))
     costs -= costs.min(axis=1, keepdims=True)
-    return Case(Binary(40), lambda b: costs[np.arange(40), b[:, links] @ [1, 2, 4]].sum(axis=1), 1)
+    return Task(
+        Binary(40),
+        lambda b: costs[np.arange(40), b[:, links] @ [1, 2, 4]].sum(axis=1),
+        noise=normal(1),
+    )
 
 
-def medians(rng):
+def medians(seed):
     """The 6 of 40 places that are nearest to them all."""
+    rng = np.random.default_rng([seed, 0])
     places = rng.random((40, 2))
     distances = np.linalg.norm(places[:, None] - places, axis=2)
     space = Subset(range(40), 6)
-    return Case(space, lambda rows: distances[np.asarray(rows, int)].min(axis=1).sum(axis=1), 0.5)
+    return Task(
+        space,
+        lambda rows: distances[np.asarray(rows, int)].min(axis=1).sum(axis=1),
+        noise=normal(0.5),
+    )
 
 
-def schedule(rng):
+def schedule(seed):
     """The weighted completion time of 15 jobs, above that of the best order."""
+    rng = np.random.default_rng([seed, 0])
     times, weights = rng.uniform(0.1, 1, (2, 15))
 
     def cost(orders):
         return (times[orders].cumsum(axis=1) * weights[orders]).sum(axis=1)
 
     least = cost(np.argsort(times / weights)[None])
-    return Case(Permutation(15), lambda orders: cost(orders) - least, 1)
+    return Task(Permutation(15), lambda orders: cost(orders) - least, noise=normal(1))
 
 
-CASES = {
-    "Sphere, 8 reals, sd 1": _box(8, sphere, 1),
-    "Sphere, 8 reals, heavy tails": _box(8, sphere, 1, heavy_tails=True),
-    "Turned ellipsoid, 6 reals, sd 5": _box(6, ellipsoid, 5, turned=True),
-    "Lopsided bowl, 4 reals, sd 1": _box(4, lopsided, 1),
-    "Rosenbrock, 4 reals, sd 1": _box(4, rosenbrock, 1),
-    "Rastrigin, 5 reals, sd 5": _box(5, rastrigin, 5),
-    "Ackley, 8 reals, sd 1": _box(8, ackley, 1),
+PROBLEMS = {
+    "Sphere, 8 reals, sd 1": partial(box, 8, sphere, 1),
+    "Sphere, 8 reals, heavy tails": partial(box, 8, sphere, None),
+    "Turned ellipsoid, 6 reals, sd 5": partial(box, 6, ellipsoid, 5, turned=True),
+    "Lopsided bowl, 4 reals, sd 1": partial(box, 4, lopsided, 1),
+    "Rosenbrock, 4 reals, sd 1": partial(box, 4, rosenbrock, 1),
+    "Rastrigin, 5 reals, sd 5": partial(box, 5, rastrigin, 5),
+    "Ackley, 8 reals, sd 1": partial(box, 8, ackley, 1),
     "Mixed, 9 genes, sd 1": mixed,
     "Zeros among 60 bits, sd 3": zeros,
     "NK landscape, 40 bits, sd 1": landscape,
     "Medians, 6 of 40, sd 0.5": medians,
     "Schedule, 15 jobs, sd 1": schedule,
 }
-
-
-def case_of(name, seed):
-    return CASES[name](np.random.default_rng([seed, 0]))

@@ -1,9 +1,9 @@
 """The paper's open question: the number of mothers against the division into groups."""
 
-import argparse
-
 import numpy as np
 
+from benchmarks.harness.bench import main
+from benchmarks.harness.tables import table
 from operators import Binary
 from pipeline import Algorithm, Problem, Stop
 from pipeline.analysis import compare, sweep
@@ -44,29 +44,36 @@ STUDIES = {
 }
 
 
-def study(problem, groups, evaluations, trials):
-    options = {"trials": trials, "stop": Stop(evaluations=evaluations), "seed": 1}
+def study(title, problem, groups, options):
+    """Bold cells were not shown to be worse than the best one."""
     grid = {"assisted.groups": groups, "assisted.mothers": MOTHERS}
     swept = sweep(problem, grid, Algorithm.paper(), **options)
     leader = next(iter(swept.entries))
     beaten = {pair.second for pair in swept.pairs if pair.better == leader}
-    print("| Groups | " + " | ".join(map(str, MOTHERS)) + " |\n|---" + "|---" * len(MOTHERS) + "|")
-    for division in groups:
-        names = [f"assisted.groups={division}, assisted.mothers={count}" for count in MOTHERS]
-        cells = [(f"{swept.entries[name].median:.4g}", name in beaten) for name in names]
-        print(
-            f"| {division} | " + " | ".join(c if lost else f"**{c}**" for c, lost in cells) + " |"
-        )
+
+    def cell(division, count):
+        name = f"assisted.groups={division}, assisted.mothers={count}"
+        median = f"{swept.entries[name].median:.4g}"
+        return median if name in beaten else f"**{median}**"
+
+    rows = ([division, *(cell(division, count) for count in MOTHERS)] for division in groups)
+    table(title, ["Groups", *map(str, MOTHERS)], rows)
     rivals = {"canonical": Algorithm.canonical(), "default": Algorithm.default(problem.space)}
     others = compare(problem, rivals, **options).entries
-    print(f"\nWithout assisted crossover: {others['canonical'].median:.4g}.", end=" ")
-    print(f"The default search: {others['default'].median:.4g}.\n", flush=True)
+    print(f"\nThe canonical GA gets {others['canonical'].median:.4g}", end=" ")
+    print(f"and the default search {others['default'].median:.4g}.")
+
+
+def studies(bench):
+    for title, (problem, groups, evaluations) in STUDIES.items():
+        trials, evaluations = (2, 31) if bench.quick else (40, evaluations)
+        study(
+            title,
+            problem,
+            groups,
+            {"trials": trials, "stop": Stop(evaluations=evaluations), "seed": 1},
+        )
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="2 trials instead of 40")
-    trials = 2 if parser.parse_args().quick else 40
-    for title, arguments in STUDIES.items():
-        print(f"**{title}**\n")
-        study(*arguments, trials)
+    main(__doc__, studies)
