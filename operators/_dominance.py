@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from operators._arrays import Floats, Genes, Indices, Mask
+from operators._arrays import Floats, Indices, Mask
 
 MAX_OBJECTIVES = 255
 """The most that moocore compares."""
@@ -60,7 +60,7 @@ def crowding(values: Floats, level: Indices) -> Floats:
     It is infinite at either end of an objective that varies, and 0 for a repeat of an earlier row.
     """
     # Adding 0 makes -0.0 into 0.0.
-    distances, rows = np.zeros(len(values)), np.flatnonzero(distinct(values + 0.0))
+    distances, rows = np.zeros(len(values)), np.flatnonzero(firsts(values + 0.0))
     for column in scaled(values).T:
         order = rows[np.lexsort((column[rows], level[rows]))]
         ordered = column[order]
@@ -83,7 +83,7 @@ def thinned(values: Floats, size: int) -> Indices:
         return np.arange(len(values))
     points = scaled(values)
     ends = np.array(list(dict.fromkeys(_extremes(values, points)))[:size], dtype=np.intp)
-    kept = distinct(points)
+    kept = firsts(points)
     kept[ends] = True
     kept[np.flatnonzero(~kept)[: max(size - kept.sum(), 0)]] = True
     rows = np.flatnonzero(kept)
@@ -136,13 +136,10 @@ def scaled(values: Floats) -> Floats:
     return points
 
 
-def distinct(rows: Genes) -> Mask:
-    """Whether each row is the first with its bytes."""
-    return firsts(np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel())
-
-
 def firsts(keys: NDArray[Any]) -> Mask:
-    """Whether each is the first of its value."""
+    """Whether each number, or each row, is the first of its value. Rows compare by their bytes."""
+    if keys.ndim > 1:
+        keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1] * keys.itemsize}").ravel()
     order = keys.argsort(kind="stable")
     ordered, first = keys[order], np.ones(len(keys), dtype=bool)
     first[order[1:]] = ordered[1:] != ordered[:-1]

@@ -73,6 +73,11 @@ def tried(context: Context) -> Prints:
     return np.sort(identities(np.concatenate([rows for rows in parts if len(rows)]), context.space))
 
 
+def is_used_up(context: Context) -> bool:
+    genes, count = context.observed.genes, layout_of(context.space).cardinality
+    return len(genes) >= count and bool(firsts(identities(genes, context.space)).sum() >= count)
+
+
 def made_new(genes: Genes, known: Prints, space: Space, rng: Generator) -> Genes:
     """A copy with the repeats changed further, and at last drawn at random. Some may remain."""
     genes, prints = genes.copy(), identities(genes, space)

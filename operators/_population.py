@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from operators._arrays import Floats, Genes, Indices, Mask, Scores
-from operators._dominance import crowding, levels, nondominated
+from operators._dominance import crowding, firsts, levels, nondominated
 from operators._spaces.base import Space
 
 
@@ -148,7 +148,7 @@ class Population:
         if not np.count_nonzero(self._shortfalls):
             return self.values
         # Ranks, because a penalty added to a value near 1e12 would be rounded away.
-        ranked = Population(self.genes[:, :0], self.values, self.violations).take(self.order[::-1])
+        ranked = bare(self).take(self.order[::-1])
         steps = ranked.take(slice(1, None)).beats(ranked.take(slice(None, -1)))
         scores = np.zeros(len(self))
         scores[self.order[-2::-1]] = steps.cumsum()
@@ -173,6 +173,16 @@ def nobody(space: Space, objectives: int = 1) -> Population:
     """An empty population."""
     values = np.empty((0, objectives) if objectives > 1 else 0)
     return Population(np.empty((0, space.size), space.dtype), values, np.empty(0))
+
+
+def bare(population: Population) -> Population:
+    """Without the genes, which would be costly to copy just for a ranking."""
+    return Population(population.genes[:, :0], population.values, population.violations)
+
+
+def distinct(population: Population, space: Space) -> Population:
+    """The first of each solution, in their order."""
+    return population.take(firsts(space.packed(population.genes)))
 
 
 def rank_key(population: Population, row: int = 0) -> Floats:

@@ -20,12 +20,12 @@ from operators._contracts import (
     Selection,
 )
 from operators._defaults import default_recipe
-from operators._dominance import MAX_OBJECTIVES, compromise, nondominated, thinned, volume
+from operators._dominance import MAX_OBJECTIVES, compromise, firsts, nondominated, thinned, volume
 from operators._models.encoding import encoding_of, width_of
 from operators._models.gaussian_process import GaussianProcess
 from operators._models.penalties import measured
 from operators._models.repeats import noise_of, replicates, usable
-from operators._population import nobody
+from operators._population import bare, distinct, nobody
 from operators._recipes import Recipe
 from operators._released import first_recipe
 from operators._spaces.conditional import require_space
@@ -62,10 +62,13 @@ __all__ = [
     "Selection",
     "State",
     "Stored",
+    "bare",
     "compromise",
     "default_recipe",
+    "distinct",
     "encoding_of",
     "first_recipe",
+    "firsts",
     "limited_here",
     "load_tours",
     "measured",

@@ -24,7 +24,7 @@ class Reporter:
 
     async def __call__(self, record: Record, new: list[Entered], times: dict[str, float]) -> None:
         evolution, recorder = self.evolution, self.recorder
-        snapshot, space = evolution.state.snapshot, evolution.problem.space
+        snapshot, space = evolution.state.snapshot, recorder.problem.space
         seconds = snapshot.counters.seconds
         # The log comes before the checkpoint, so that a resumed run's log has no gap.
         self.on_entered(new)

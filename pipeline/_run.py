@@ -10,7 +10,6 @@ from typing import cast
 import anyio
 
 from pipeline._actors.evolution import Evolution
-from pipeline._actors.stopping import all_failed
 from pipeline._actors.wiring import run_actors, wire
 from pipeline._announcer import Announcer
 from pipeline._arguments import Arguments
@@ -50,7 +49,7 @@ class Run:
 
     async def execute(self) -> Result:
         async with AsyncExitStack() as stack:
-            evaluator = Evaluator(self._setup.problem, self.evaluation, self.cancellation, False)
+            evaluator = Evaluator(self._setup.problem, self.evaluation, self.cancellation)
             stack.push_async_callback(evaluator.workers.aclose)
             reporter = self._open(evaluator, stack.enter_context(ExitStack()))
             try:
@@ -74,9 +73,9 @@ class Run:
         evaluator.backlog.recover(recorder.recovered)
         evaluator.outcomes.journal = recorder.file.journal if recorder.file else None
         setup = self._setup
-        parts = setup.problem, setup.algorithm, setup.actors, setup.stop
+        parts = setup.algorithm, setup.actors, setup.stop
         self._evolution = evolution = Evolution(*parts, recorder.state, evaluator)
-        self._announcer = Announcer(evolution, recorder)
+        self._announcer = Announcer(recorder, evaluator, evolution.budget)
         if self._announcer.has_audience:
             evaluator.workers.listener = self._announcer
         show = stack.enter_context(progress_bar()) if self.arguments.progress else None
@@ -92,7 +91,7 @@ class Run:
         snapshot = evolution.latest()[0].snapshot
         only_failures = snapshot.counters.failed_in_a_row and not snapshot.has_fitness
         if only_failures or not snapshot.has_best:
-            raise all_failed(evolution)
+            raise evolution.stopping.all_failed()
         return str(evolution.stop_reason)
 
     def _entered(self, entered: list[Entered]) -> None:

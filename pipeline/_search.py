@@ -6,6 +6,7 @@ import os
 import weakref
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import MISSING, fields
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -62,25 +63,10 @@ class Search:
         progress: bool = False,
         label: str | None = None,
     ) -> None:
-        rules: dict[str, Any] = {"maximize": maximize, "noisy": noisy}
-        rules |= {"constraints": constraints, "repair": repair, "skip_infeasible": skip_infeasible}
-        arguments = Arguments(
-            Problem(evaluated_by_hand, space, **rules),
-            algorithm,
-            stop=stop,
-            seed=seed,
-            initial=initial,
-            known=known,
-            evaluation=Evaluation(on_error="worst", barrier=False),
-            actors=actors,
-            on_generation=on_generation,
-            on_trial=on_trial,
-            log=log,
-            checkpoint=checkpoint,
-            resume=resume,
-            progress=progress,
-            label=label,
-        )
+        given = locals()
+        problem = Problem(evaluated_by_hand, space, **_keywords_of(Problem, given))
+        evaluation = Evaluation(on_error="worst", barrier=False)
+        arguments = Arguments(problem, evaluation=evaluation, **_keywords_of(Arguments, given))
         require_number("wait", wait, 0)
         definition = None if checkpoint is None else Definition(arguments.problem, by_hand=True)
         self._on_trial = on_trial
@@ -171,6 +157,12 @@ class Search:
             with suppress(Closed):
                 return thread.call(in_turn)
         return read()
+
+
+def _keywords_of(settings: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Those of a dataclass's optional fields that `Search` takes under the same names."""
+    optional = (each.name for each in fields(settings) if each.default is not MISSING)
+    return {name: given[name] for name in optional if name in given}
 
 
 def recorded(search: Search) -> list[Trial]:

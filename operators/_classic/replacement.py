@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from operators._arrays import Scores
 from operators._contracts import Operator, Outcome
-from operators._dominance import distinct
+from operators._dominance import firsts
 from operators._population import Population
 from operators._validation import require_callable, require_count
 
@@ -67,6 +67,6 @@ class NonDominated(Operator):
 
     def __call__(self, outcome: Outcome, rng: Generator) -> Population:
         pool = outcome.supers.join(outcome.offspring, outcome.population)
-        first = distinct(pool.genes)
+        first = firsts(pool.genes)
         size = len(outcome.population)
         return pool.take(first).best(size).join(pool.take(~first)).take(slice(size))

@@ -10,7 +10,7 @@ from operators._contracts import Brood, Context, ContextCrossover, ContextMutati
 from operators._discrete.credit import learned
 from operators._discrete.crossover import STYLES, crossed
 from operators._discrete.mutation import REORDERINGS, STRENGTHS, varied
-from operators._dominance import distinct
+from operators._dominance import firsts
 from operators._guided.loop import first_design
 from operators._models.encoding import encoding_of
 from operators._novelty import made_new, tried
@@ -89,5 +89,5 @@ def as_the_chain_would(rows: Indices, context: Context, rng: Generator) -> Genes
 def leaders(population: Population, least: int, most: int) -> Indices:
     """The best distinct rows: as many as the front has, within these limits."""
     order = population.order[: 2 * most]
-    order = order[distinct(population.genes[order])]
+    order = order[firsts(population.genes[order])]
     return order[: min(max(len(population.front), least), most)]

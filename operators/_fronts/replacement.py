@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from operators._arrays import Floats, Indices
 from operators._contracts import Operator, Outcome
-from operators._dominance import distinct, scaled, thinned
+from operators._dominance import firsts, scaled, thinned
 from operators._population import Population
 from operators._validation import require_count
 
@@ -31,7 +31,7 @@ class FrontReplacement(Operator):
 
     def __call__(self, outcome: Outcome, rng: Generator) -> Population:
         everyone = outcome.supers.join(outcome.offspring, outcome.population)
-        first, size = distinct(everyone.genes), len(outcome.population)
+        first, size = firsts(everyone.genes), len(outcome.population)
         pool = everyone.take(first)
         front = pool.take(pool.front)
         if len(front) > size and not front.violations[0]:

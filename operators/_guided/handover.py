@@ -24,6 +24,7 @@ from operators._models.encoding import width_of
 from operators._models.penalties import measured
 from operators._models.repeats import noise_of, usable
 from operators._models.surrogate import FOLDED, MAX_COLUMNS, MAX_CURVED
+from operators._novelty import is_used_up
 from operators._population import Population
 from operators._spaces.base import Space
 from operators._spaces.layout import layout_of
@@ -120,7 +121,7 @@ def is_loud(context: Context) -> bool:
     the budget, and all of it unless the noise blurs the differences among its best. So it does
     with a permutation, on which annealing gains most at first even through loud noise.
     """
-    if LOUD in context.state:
+    if LOUD in context.state or is_used_up(context):
         return True
     observed, layout = context.observed, layout_of(context.space)
     noise = noise_of(observed)
@@ -145,7 +146,7 @@ def is_guided_under_noise(context: Context) -> bool:
     """In a longer run a wide distribution ends better, as it is slower to settle on a basin."""
     early = context.spent < _NOISY and (context.budget or 0) <= _NOISY_BUDGET
     enough = np.count_nonzero(measured(context.observed.values)) > 2
-    return bool(early and enough and width_of(context.space, MAX_CURVED))
+    return bool(early and enough and width_of(context.space, MAX_CURVED) and not is_used_up(context))
 
 
 def batch_at(spent: int) -> int:

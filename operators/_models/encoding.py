@@ -17,6 +17,8 @@ _MAX_INDICATORS = 64
 """A choice with more options gets a column for each binary digit of their number instead."""
 _LABEL_LENGTH = 0.5
 """Two options lie about as far apart as two random values of a number, in shares of its range."""
+_MAX_STRATIFIED = 1_000_000
+"""Genes. A larger sample is even enough, and to sort it takes forty times its memory."""
 
 
 class Encoding:
@@ -73,6 +75,8 @@ class Encoding:
 
     def design(self, count: int, rng: Generator) -> Genes:
         """Random rows that cover each gene's values evenly: a Latin hypercube, or close to one."""
+        if count * self.space.size > _MAX_STRATIFIED:
+            return sample(self.space, count, rng)
         layout, many = self.layout, 8
         genes = sample(self.space, count * many, rng)
         # Sorted samples follow the space's own distribution, whatever its scale and steps.

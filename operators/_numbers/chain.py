@@ -24,7 +24,7 @@ from operators._numbers.distribution import (
 )
 from operators._numbers.other_genes import inherited_labels, mutated_labels, unfrozen
 from operators._numbers.suitability import NumberOperator
-from operators._population import Population, rank_key, ranked_by
+from operators._population import Population, bare, rank_key, ranked_by
 from operators._validation import require_flag, require_number
 
 _ORIGINS = "gaussian.origins"
@@ -117,7 +117,7 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
             rows, champion = np.arange(len(pool)), supers.best()
             rows[order[-1]] = len(pool)
             steps[order[-1]] = box.steps(centre, champion.genes[0])
-            order = _bare(pool).join(_bare(champion)).take(rows).order
+            order = bare(pool).join(bare(champion)).take(rows).order
         updated = distribution.updated(centre, steps[order], drawn[order], self.active)
         if box.layout.grain.any():
             updated = unfrozen(updated, box)
@@ -139,8 +139,3 @@ class AdaptiveGaussian(NumberOperator, ContextMutation):
             step = min(self.step, width or self.step) if homing else self.step
             fresh = Distribution.round(best.genes[0], box.size, step, self.correlated)
         return fresh, best if homing else None
-
-
-def _bare(population: Population) -> Population:
-    """Without the genes, which would be costly to copy just for a ranking."""
-    return Population(population.genes[:, :0], population.values, population.violations)

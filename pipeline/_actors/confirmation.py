@@ -2,49 +2,40 @@
 
 from dataclasses import replace
 
-from operators import Population
-from pipeline._actors.evolution import Evolution
-from pipeline._records.cache import distinct
+from operators import Space
+from operators.engine import distinct
+from pipeline._evaluation.budget import Budget
 from pipeline._records.judge import CONFIRMATION
 from pipeline._records.state import Snapshot
+from pipeline._records.table import Table
 
 
-def withhold_reserve(evolution: Evolution) -> None:
-    """Before a generation. A budget that was raised by less than the reserve is all searched."""
-    reserve = evolution.state.snapshot.judge.reserve(evolution.stop.evaluations)
-    if evolution.budget.chain.allowance > reserve:
-        evolution.budget.withhold(reserve)
-
-
-async def confirm(evolution: Evolution, snapshot: Snapshot) -> Snapshot:
+async def confirm(
+    snapshot: Snapshot, budget: Budget, table: Table, space: Space, is_at_target: bool
+) -> Snapshot:
     """The scores become the champion's as the generation is committed."""
-    judge, budget, limit = snapshot.judge, evolution.budget, evolution.stop.evaluations
-    reserve, chain = judge.reserve(limit), budget.chain
+    judge, chain = snapshot.judge, budget.chain
+    reserve = judge.reserve(budget.limit)
     if budget.release() < reserve:
         return snapshot
-    spent = snapshot.counters.evaluations + chain.charged + budget.assisted.charged
-    due = judge.scores_due(spent, limit, evolution.is_at_target(snapshot.best))
+    spent = budget.spent
+    due = judge.scores_due(spent, budget.limit, is_at_target)
     is_last = reserve > 0 and chain.remaining <= reserve + due
     if not (due or is_last) or not chain.remaining:
         return snapshot
 
-    fittest = distinct(snapshot.population.best(len(snapshot.population)), evolution.problem.space)
-    contest = judge.contest(_evaluated(evolution), snapshot.best.join(fittest), snapshot.state)
+    # Not the spending, which in a resumed run also holds the scores that are yet to be asked for.
+    latest = (batch.population() for batch in (*chain.batches, *budget.assisted.batches))
+    fittest = distinct(snapshot.population.best(len(snapshot.population)), space)
+    contest = judge.contest(
+        table.observations().join(*latest), snapshot.best.join(fittest), snapshot.state
+    )
     if is_last and len(racers := contest.race(chain.remaining)):
         scores = await chain.evaluate(racers)
-        if not evolution.evaluator.queue.unfinished:
+        if not budget.has_calls_under_way:
             contest.decide(scores)
     if not len(genes := contest.confirmations(chain.remaining if is_last else due)):
         return snapshot
-    name, chain.name = chain.name, CONFIRMATION
-    await chain.evaluate(genes)
-    chain.name = name
+    with chain.named(CONFIRMATION):
+        await chain.evaluate(genes)
     return replace(snapshot, judge=judge.awaiting(spent + len(genes)))
-
-
-def _evaluated(evolution: Evolution) -> Population:
-    """All that the run has evaluated, this generation included."""
-    budget = evolution.budget
-    # Not its spending, which in a resumed run also holds the scores that are yet to be asked for.
-    batches = *budget.chain.batches, *budget.assisted.batches
-    return evolution.state.table.observations().join(*(batch.population() for batch in batches))

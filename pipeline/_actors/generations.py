@@ -1,18 +1,15 @@
 """The actor that emits each generation, and learns from what the merge sends back."""
 
-from dataclasses import replace
 from typing import Any
 
 import anyio
 
-from pipeline._actors.confirmation import confirm, withhold_reserve
+from pipeline._actors.confirmation import confirm
 from pipeline._actors.evolution import Evolution, Report
-from pipeline._actors.founding import founded, needs_founding, taken_in
 from pipeline._actors.messages import Generation, Inbox, Merged, Sender
-from pipeline._actors.populations import ACTORS, next_generation, with_late
-from pipeline._actors.steps import turn_of
-from pipeline._actors.stopping import await_stragglers, finish_calls, forgiven, stop_reason
+from pipeline._actors.stopping import Stopping, forgiven
 from pipeline._evaluation.cancellation import Interrupted
+from pipeline._evaluation.evaluator import Evaluator
 from pipeline._records.bookkeeping import enter
 from pipeline._records.revision import forget_doubted
 from pipeline._records.state import Snapshot
@@ -26,15 +23,14 @@ async def generations(
     state, backlog = evolution.state, evolution.evaluator.backlog
     state.snapshot = forgiven(state.snapshot)
     evolution.begin()
-    while not (reason := stop_reason(evolution) if state.history else None):
-        abandoned = evolution.number <= min(
-            state.snapshot.counters.abandoned, backlog.last_generation
-        )
-        if not abandoned:
+    while not (reason := evolution.stopping.reason() if state.history else None):
+        last_abandoned = min(state.snapshot.counters.abandoned, backlog.last_generation)
+        is_abandoned = state.next_generation <= last_abandoned
+        if not is_abandoned:
             await _advance(evolution, report, inbox, outbox)
-        if abandoned or backlog.departed:
-            await _commit(evolution, report, taken_in(evolution))
-    await finish_calls(evolution)
+        if is_abandoned or backlog.departed:
+            await _commit(evolution, report, evolution.founding.taken_in())
+    await evolution.evaluator.finish_calls()
     evolution.stop_reason = reason
 
 
@@ -42,77 +38,82 @@ async def _advance(
     evolution: Evolution, report: Report, inbox: Inbox[Merged], outbox: Sender[Generation]
 ) -> None:
     """Found or breed one generation, and commit it unless it has departed from the record."""
-    snapshot, backlog = evolution.state.snapshot, evolution.evaluator.backlog
-    withhold_reserve(evolution)
-    if needs_founding(evolution):
-        snapshot = await founded(evolution)
-        if backlog.departed:
+    state, budget, evaluator = evolution.state, evolution.budget, evolution.evaluator
+    snapshot = state.snapshot
+
+    async def commit(snapshot: Snapshot, **facts: Any) -> None:
+        is_at_target = evolution.stopping.is_at_target(snapshot.best)
+        snapshot = await confirm(
+            snapshot, budget, state.table, evaluator.problem.space, is_at_target
+        )
+        await _commit(evolution, report, snapshot, **facts)
+
+    budget.withhold(snapshot.judge.reserve(budget.limit))
+    if evolution.founding.is_needed:
+        snapshot = await evolution.founding.founded(evolution.stopping)
+        if evaluator.backlog.departed:
             return
         # A population that cost nothing is no generation, unless it is the first.
-        if evolution.budget.chain.charged or not evolution.number:
-            await _commit(evolution, report, await confirm(evolution, snapshot))
+        if budget.chain.charged or not state.next_generation:
+            await commit(snapshot)
             return
-    generation, snapshot, restarted = await next_generation(evolution, snapshot)
+    generation, snapshot, restarted = await evolution.populations.next_generation(snapshot)
     outbox.send_nowait(generation)
     merged = await inbox.receive()
-    await _require_whole(evolution)
-    if not backlog.departed:
-        await _commit(
-            evolution,
-            report,
-            await confirm(evolution, _learned(evolution, snapshot, merged)),
-            generation.seconds,
+    await _require_whole(evaluator)
+    if not evaluator.backlog.departed:
+        await commit(
+            evolution.populations.learned(snapshot, merged),
             rounds=merged.assistance.rounds,
             gain=gain_of(merged.assistance, generation.population),
             restarted=restarted,
         )
 
 
-def _learned(evolution: Evolution, snapshot: Snapshot, merged: Merged) -> Snapshot:
-    """With the survivors, and what the operators make of this generation."""
-    generation, assistance = merged.evaluated.generation, merged.assistance
-    state, outcome = {**snapshot.state, **assistance.state}, merged.evaluated.outcome(assistance)
-    for role, operator in evolution.built_in.items():
-        if generation.offspring_count or role == "assisted":
-            with turn_of(operator):
-                state.update(operator.learn(generation, outcome, merged.survivors))
-    return replace(snapshot, population=merged.survivors, state=state)
+async def _commit(evolution: Evolution, report: Report, snapshot: Snapshot, **facts: Any) -> None:
+    """Make a generation part of the run, and report it."""
+    state, evaluator = evolution.state, evolution.evaluator
+    await _await_stragglers(
+        evaluator, evolution.stopping, was_idle=state.snapshot.counters.idle > 0
+    )
+    await _require_whole(evaluator)
+    before, width, spending = (
+        state.snapshot.counters,
+        state.table.width,
+        evolution.budget.spending(),
+    )
+    state.consistent = False
+    entered = enter(state, snapshot, spending, evolution.stopping.seconds)
+    record = record_of(state, before, evaluator.problem, cache_hits=spending.cache_hits, **facts)
+    state.history.append(record)
+    evaluator.backlog.remove(spending.batches, record.generation)
+    evolution.budget.open()
+    if not evaluator.settings.barrier:
+        state.snapshot = evolution.populations.with_late(state.snapshot)
+    if state.table.width > width and state.table.doubted.any():
+        # The search took those known points for feasible.
+        forget_doubted(state.cache, state.table, evaluator.problem.space)
+        state.snapshot = state.snapshot.unlearned()
+    state.consistent = True
+    await report(record, entered, evolution.times)
+    evolution.times.update(dict.fromkeys(evolution.times, 0.0))
 
 
-async def _require_whole(evolution: Evolution) -> None:
+async def _await_stragglers(evaluator: Evaluator, stopping: Stopping, was_idle: bool) -> None:
+    """Without a barrier, the last generation still waits for every call, so that it holds them."""
+    queue = evaluator.queue
+    if queue.unfinished and (stopping.is_last_generation() or not stopping.has_room()):
+        await queue.wait(list(queue.unfinished), wants_all=True)
+    elif was_idle:
+        await evaluator.before_trying_again()
+
+
+async def _require_whole(evaluator: Evaluator) -> None:
     """A generation that an error or a cancellation cut short must never be committed."""
-    cancellation = evolution.evaluator.cancellation
+    cancellation = evaluator.cancellation
     if cancellation.interrupted:
         cancellation.raise_error()
         if cancellation.abandoned:
             await anyio.sleep_forever()  # until the cancellation arrives
-        await finish_calls(evolution)
+        await evaluator.finish_calls()
         raise Interrupted
-
-
-async def _commit(
-    evolution: Evolution,
-    report: Report,
-    snapshot: Snapshot,
-    seconds: dict[str, float] | None = None,
-    **facts: Any,
-) -> None:
-    """Make a generation part of the run, and report it with each actor's `seconds`."""
-    await await_stragglers(evolution)
-    await _require_whole(evolution)
-    state, problem, spending = evolution.state, evolution.problem, evolution.budget.spending()
-    before, state.consistent = state.snapshot.counters, False
-    width = state.table.width
-    entered = enter(state, snapshot, spending, evolution.seconds)
-    record = record_of(state, before, problem, cache_hits=spending.cache_hits, **facts)
-    state.history.append(record)
-    evolution.evaluator.backlog.remove(spending.batches, record.generation)
-    evolution.open_budget()
-    if not evolution.evaluator.settings.barrier:
-        state.snapshot = with_late(state.snapshot, evolution.budget.chain)
-    if state.table.width > width and state.table.doubted.any():
-        # The search took those known points for feasible.
-        forget_doubted(state.cache, state.table, problem.space)
-        state.snapshot = state.snapshot.unlearned()
-    state.consistent = True
-    await report(record, entered, seconds or dict.fromkeys(ACTORS, 0.0))

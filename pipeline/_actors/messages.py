@@ -2,7 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from anyio.abc import ObjectReceiveStream, ObjectSendStream
@@ -14,8 +14,6 @@ from operators import Assistance, Context, Outcome, Population
 from operators.engine import Genes, Indices, State, require_callable
 from pipeline._actors.checks import checked_genes
 from pipeline._actors.randomness import Generators
-from pipeline._evaluation.branch import Branch
-from pipeline._evaluation.budget import Budget
 from pipeline._records.judge import Judge
 
 _T = TypeVar("_T")
@@ -24,16 +22,22 @@ Outbox: TypeAlias = ObjectSendStream[_T]
 Sender: TypeAlias = MemoryObjectSendStream[_T]
 
 
+class Allowance(Protocol):
+    """Like a stream, a way out of an actor rather than data. It evaluates for one branch."""
+
+    @property
+    def remaining(self) -> int: ...
+
+    async def evaluate(self, genes: Genes) -> Population: ...
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Generation(Context):
     """From the generations, through the broadcast, to selection and to assisted crossover."""
 
     judge: Judge = field(repr=False)
     generators: Generators = field(repr=False)
-    branch: Branch = field(repr=False)
-    shares: Budget = field(repr=False)
-    seconds: dict[str, float] = field(repr=False)
-    """Each actor's time on this generation."""
+    allowance: Allowance = field(repr=False)
 
     @property
     def parent_count(self) -> int:
@@ -43,7 +47,7 @@ class Generation(Context):
     @property
     def remaining(self) -> int:
         """The evaluations left to this branch in this generation."""
-        return self.branch.remaining
+        return self.allowance.remaining
 
     def rng(self, actor: str) -> Generator:
         """The named actor's generator, set to its start for this generation."""
@@ -51,7 +55,7 @@ class Generation(Context):
 
     async def evaluate(self, genes: ArrayLike) -> Population:
         """Evaluate rows of genes at this branch's cost. Rows past its allowance come back NaN."""
-        return await self.branch.evaluate(checked_genes("evaluate got", genes, self.space))
+        return await self.allowance.evaluate(checked_genes("evaluate got", genes, self.space))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from operators import Assistance, Population
+from operators import Assistance, Population, Space
 from operators.engine import (
     Assisted,
     Brood,
@@ -94,12 +94,14 @@ def turn_of(operator: object) -> ExitStack:
     return turn
 
 
-def assist(operator: Assisted, generation: Generation, turn: ExitStack) -> Assistance:
+def assist(
+    operator: Assisted, generation: Generation, branch: Branch, turn: ExitStack
+) -> Assistance:
     rng = generation.rng("assisted")
     if isinstance(operator, Operator):
         with turn, limited_here() if operator.uses_blas else nullcontext():
-            return operator(generation, _TakingTurns(generation.branch, operator, turn), rng)
-    assistance = operator(generation, _CheckedEvaluate(generation), rng)
+            return operator(generation, _TakingTurns(branch, operator, turn), rng)
+    assistance = operator(generation, _CheckedEvaluate(branch, generation.space), rng)
     return checked_assistance("assisted returned", assistance, generation)
 
 
@@ -127,8 +129,8 @@ class _TakingTurns:
 
 
 class _CheckedEvaluate:
-    def __init__(self, generation: Generation) -> None:
-        self._branch, self._space = generation.branch, generation.space
+    def __init__(self, branch: Branch, space: Space) -> None:
+        self._branch, self._space = branch, space
 
     @property
     def remaining(self) -> int:
@@ -138,10 +140,15 @@ class _CheckedEvaluate:
         return self._branch(checked_genes("evaluate got", genes, self._space))
 
 
-def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance) -> Population:
+def survive(
+    operator: Replacement,
+    evaluated: Evaluated,
+    assistance: Assistance,
+    late_results: Callable[[], Population],
+) -> Population:
     generation = evaluated.generation
     if not generation.offspring_count:
-        return _after_rest(generation, assistance)
+        return _after_rest(generation, assistance, late_results())
     survivors = operator(evaluated.outcome(assistance), generation.rng("merge"))
     if isinstance(operator, Operator):
         return survivors
@@ -149,8 +156,8 @@ def survive(operator: Replacement, evaluated: Evaluated, assistance: Assistance)
     return checked_population("replacement returned", survivors, generation, size)
 
 
-def _after_rest(generation: Generation, assistance: Assistance) -> Population:
-    others = generation.population.join(generation.shares.late_results())
+def _after_rest(generation: Generation, assistance: Assistance, late: Population) -> Population:
+    others = generation.population.join(late)
     state = {**generation.state, **assistance.state}
     pool = generation.judge.survivors(assistance.supers, others, state, generation.space)
     return pool.take(slice(len(generation.population)))

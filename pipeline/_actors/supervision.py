@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeAlias
 
 from anyio import EndOfStream
 
@@ -18,16 +18,19 @@ from pipeline._actors.checks import (
 )
 from pipeline._actors.messages import Generation, Inbox, Merged, Offspring, Outbox, Parents
 
+Note: TypeAlias = Callable[[str, float], None]
+"""Hears of an actor that has answered, and of when it began."""
+
 
 class ActorError(RuntimeError):
     """An injected actor broke its contract."""
 
 
-async def supervised(name: str, actor: Callable[..., Any], *streams: Any) -> None:
+async def supervised(name: str, actor: Callable[..., Any], note: Note, *streams: Any) -> None:
     """Run `actor` on its inboxes and, last, its outbox."""
     inboxes = [_WatchedInbox(name, stream) for stream in streams[:-1]]
     try:
-        running = actor(*inboxes, _CheckedOutbox(name, streams[-1], inboxes))
+        running = actor(*inboxes, _CheckedOutbox(name, streams[-1], inboxes, note))
         if not inspect.isawaitable(running):
             raise ActorError(f"the {name} actor must be an async function")
         await running
@@ -70,8 +73,10 @@ class _WatchedInbox(Inbox[Any]):
 
 
 class _CheckedOutbox(Outbox[Any]):
-    def __init__(self, name: str, stream: Outbox[Any], inboxes: list[_WatchedInbox]) -> None:
-        self._name, self._stream, self._inboxes = name, stream, inboxes
+    def __init__(
+        self, name: str, stream: Outbox[Any], inboxes: list[_WatchedInbox], note: Note
+    ) -> None:
+        self._name, self._stream, self._inboxes, self._note = name, stream, inboxes, note
 
     async def send(self, item: Any) -> None:
         name, received = self._name, [inbox.unanswered for inbox in self._inboxes]
@@ -84,11 +89,9 @@ class _CheckedOutbox(Outbox[Any]):
             item = _checked(name, item, generation)
         except ValueError as error:
             raise ActorError(str(error)) from None
-        generation.seconds[name] = perf_counter() - max(each.received_at for each in self._inboxes)
+        self._note(name, max(inbox.received_at for inbox in self._inboxes))
         for inbox in self._inboxes:
             inbox.unanswered = None
-        if name == "assisted":
-            generation.shares.leave()
         await self._stream.send(Merged(item, *received) if name == "merge" else item)
 
     async def aclose(self) -> None:

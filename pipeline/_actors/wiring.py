@@ -15,7 +15,7 @@ import anyio
 import numpy as np
 from anyio.streams.memory import MemoryObjectSendStream
 
-from pipeline._actors import branches
+from pipeline._actors.branches import Branches
 from pipeline._actors.evolution import Evolution, Report
 from pipeline._actors.generations import generations
 from pipeline._actors.supervision import supervised
@@ -34,10 +34,11 @@ def wire(evolution: Evolution, report: Report, streams: ExitStack) -> "list[part
 
     def actor(name: str, operator: object, *ends: Any) -> "partial[Any]":
         if (theirs := getattr(injected, name)) is not None:
-            return partial(supervised, name, theirs, *ends)
+            return partial(supervised, name, theirs, branches.note, *ends)
         return partial(getattr(branches, name), operator, *ends)
 
     algorithm, injected = evolution.algorithm, evolution.injected
+    branches = Branches(evolution.budget, evolution.times)
     # An injected merge is always given both inboxes, even if the branch has nothing to say.
     assists = algorithm.assisted is not None or bool({"assisted", "merge"} & injected.replaced())
     to_broadcast, from_generations = stream()
@@ -49,6 +50,7 @@ def wire(evolution: Evolution, report: Report, streams: ExitStack) -> "list[part
     to_assisted, also_from_broadcast = stream() if assists else (None, None)
     also_to_merge, from_assisted = stream() if assists else (None, None)
     to_generations, from_merge = stream()
+    assisted = actor("assisted", algorithm.assisted, also_from_broadcast, also_to_merge)
     return [
         partial(generations, evolution, report, from_merge, to_broadcast),
         partial(branches.broadcast, from_generations, to_selection, to_assisted),
@@ -56,7 +58,7 @@ def wire(evolution: Evolution, report: Report, streams: ExitStack) -> "list[part
         actor("crossover", algorithm.crossover, from_selection, to_mutation),
         actor("mutation", algorithm.mutation, from_crossover, to_evaluation),
         partial(branches.evaluation, from_mutation, to_merge),
-        *[actor("assisted", algorithm.assisted, also_from_broadcast, also_to_merge)] * assists,
+        *([assisted] if assists else []),
         actor("merge", algorithm.replacement, from_evaluation, from_assisted, to_generations),
     ]
 

@@ -9,8 +9,8 @@ from anyio.abc import TaskGroup
 
 from pipeline._actors.evolution import Evolution
 from pipeline._actors.wiring import run_actors, wire
+from pipeline._by_hand.evaluator import HandEvaluator
 from pipeline._evaluation.cancellation import Cancellation
-from pipeline._evaluation.evaluator import Evaluator
 from pipeline._evaluation.jobs import Job
 from pipeline._evaluation.workers import offload
 from pipeline._recorder import Recorder
@@ -40,9 +40,9 @@ class Breeder:
         on_entered: Callable[[list[Entered]], None],
     ) -> None:
         setup, problem = recorder.setup, recorder.problem
-        self._evaluator = evaluator = Evaluator(problem, setup.evaluation, Cancellation(), True)
+        self._evaluator = evaluator = HandEvaluator(problem, setup.evaluation, Cancellation())
         evaluator.backlog.recover(unfinished)
-        parts = problem, setup.algorithm, setup.actors, setup.stop
+        parts = setup.algorithm, setup.actors, setup.stop
         self.evolution = Evolution(*parts, recorder.state, evaluator)
         self._reporter = Reporter(self.evolution, recorder, show, on_entered, saves=False)
         self.ready: list[Job] = []
@@ -71,8 +71,8 @@ class Breeder:
         await self._done.wait()
         # An `ask` that was cut short may have gone past a first guess without giving it out.
         # Those that it did give out are on record, and will not be asked for twice.
-        state, number = self.evolution.state, self.evolution.number
-        if any(job.branch == "initial" and job.generation < number for job in self.ready):
+        state = self.evolution.state
+        if any(j.branch == "initial" and j.generation < state.next_generation for j in self.ready):
             state.snapshot = replace(state.snapshot, guesses=self._guesses)
 
     async def _come_to_rest(self) -> None:
@@ -109,15 +109,14 @@ class Breeder:
     @property
     def is_at_its_limit(self) -> bool:
         """Of those that do not count solutions."""
-        evolution = self.evolution
-        last = evolution.number == evolution.stop.generations
+        last = self.evolution.stopping.is_last_generation()
         return self._done.is_set() or last or self._evaluator.cancellation.stopping
 
     def hear(self, trial: Batch) -> None:
         """Of a trial that was given out, or told."""
         self._evaluator.backlog.put(trial)
         if self.evolution.state.cache.is_on:
-            self._passed_over.update(keys_of(self.evolution.problem.space, trial.genes))
+            self._passed_over.update(keys_of(self._evaluator.problem.space, trial.genes))
 
 
 def _passed_over(state: RunState, unfinished: list[Batch], problem: Problem) -> set[bytes]:

@@ -37,6 +37,11 @@ class Ledger:
             recorder.recovered = list(self.unfinished.values())
             recorder.revise(self._state, recorder.recovered)
 
+    @property
+    def spent(self) -> int:
+        """Of the budget, of which a pending trial takes its place too."""
+        return self._state.snapshot.counters.evaluations + len(self.unfinished)
+
     def batches(self) -> list[Batch]:
         return joined(self.unfinished.values())
 

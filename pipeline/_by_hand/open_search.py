@@ -64,8 +64,7 @@ class OpenSearch:
         if not self.thread.is_wanted():
             return []
         jobs = breeder.ready[:count]
-        spent = self._recorder.state.snapshot.counters.evaluations + len(self.ledger.unfinished)
-        missing = int(min(count, self._limit - spent)) - len(jobs)
+        missing = int(min(count, self._limit - self.ledger.spent)) - len(jobs)
         if missing > 0 and not breeder.is_at_its_limit:
             jobs += await self._random_jobs(missing, jobs)
         trials = self.ledger.give_out(jobs)
@@ -82,7 +81,7 @@ class OpenSearch:
             if self._breeder is None:
                 unfinished = list(self.ledger.unfinished.values())
                 self._breeder = Breeder(self._recorder, unfinished, self._show, self.ledger.entered)
-                self._breeder.evolution.started = self._started
+                self._breeder.evolution.stopping.started = self._started
                 await self._breeder.start(self.thread.tasks)
             await self._breeder.breed(count, self.thread.is_wanted)
         except KeyboardInterrupt:
@@ -109,7 +108,7 @@ class OpenSearch:
         genes = self._encoded(solution)
         limits = await self._constraints(genes)
         await self._stop_breeding()
-        generation = self._recorder.state.snapshot.counters.generation + 1
+        generation = self._recorder.state.next_generation
         trials = self.ledger.give_out([Job("added", generation, genes, [own_key()], [limits])])
         return self.ledger.as_trials(trials)[0]
 

@@ -50,7 +50,7 @@ def random_jobs(
         taken.add(key)
         limits = [()] if problem.constraints is None else preparation.constraints(row)
         if not (problem.skip_infeasible and violation_of(limits[0])):
-            generation = state.snapshot.counters.generation + 1
+            generation = state.next_generation
             jobs.append(Job("restart", generation, row, [own_key()], limits))
         if len(jobs) == count:
             break

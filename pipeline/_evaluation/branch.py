@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +53,6 @@ class Branch:
         self.charged = self.cache_hits = self._held = 0
         self.entries: dict[bytes, Entry] = {}
         self.batches: list[Batch] = []
-        self._unsettled: list[_Request] = []
         self.skips_infeasible = self._problem.skip_infeasible
         self.has_bred = False
         """Whether the chain has submitted its offspring."""
@@ -60,6 +61,13 @@ class Branch:
     def remaining(self) -> int:
         halted = self._evaluator.cancellation.stopping or self._evaluator.backlog.departed
         return 0 if halted else self.allowance - self.charged
+
+    @contextmanager
+    def named(self, name: str) -> Iterator[None]:
+        """Its trials have this name for their branch meanwhile."""
+        usual, self.name = self.name, name
+        yield
+        self.name = usual
 
     async def evaluate(self, genes: Genes, guesses: int = 0, offspring: bool = False) -> Population:
         """The first rows may be `guesses`, which are tried again if they have failed before."""
@@ -102,9 +110,7 @@ class Branch:
         if len(rows) < len(genes):
             job.genes, job.keys = genes[rows], [keys[row] for row in rows]
         # Going on at once from a request that gave the workers nothing would only spin.
-        request = _Request(genes, keys, known, job, wants_all=not self._evaluator.submit(job))
-        self._unsettled.append(request)
-        return request
+        return _Request(genes, keys, known, job, wants_all=not self._evaluator.submit(job))
 
     def _keys(self, genes: Genes) -> list[bytes]:
         keys = keys_of(self._problem.space, genes)
@@ -141,20 +147,22 @@ class Branch:
         return list(asked), list(asked.values())
 
     def _collect(self, request: _Request) -> Population:
-        batch = self._settle(request)
+        batch = self.settle(request.job)
         self._evaluator.cancellation.raise_error()
         if not request.keys:
             return nobody(self._problem.space, self._evaluator.objectives.count)
         if len(batch.keys) == len(request.keys):
             return self._evaluator.on_grid(batch.population())
-        paid, unscored = dict(batch.entries()), (self._nothing, 0.0)
-        everyone = [
-            entry or paid.get(key) or self.entries.get(key, unscored)
-            for key, entry in zip(request.keys, request.known, strict=True)
-        ]
-        genes, missed = request.genes, set(request.job.keys).difference(batch.keys)
-        genes = self._evaluator.backlog.as_run(genes, request.keys)
-        if missed:
+        genes = self._evaluator.backlog.as_run(request.genes, request.keys)
+        everyone: list[Any] = list(map(self.entries.get, request.keys, request.known))
+        if None in everyone:
+            # Past the allowance, still under way, or bred first by an earlier generation.
+            paid, unscored = dict(batch.entries()), (self._nothing, 0.0)
+            everyone = [
+                e or paid.get(k, unscored) for k, e in zip(request.keys, everyone, strict=True)
+            ]
+        if len(batch.keys) < len(request.job.keys):
+            missed = set(request.job.keys).difference(batch.keys)
             genes, gaps = genes.copy(), [r for r, key in enumerate(request.keys) if key in missed]
             for row, arrival in zip(gaps, self._arrivals(len(gaps)), strict=False):
                 genes[row], everyone[row] = arrival
@@ -169,9 +177,9 @@ class Branch:
     def _arrivals(self, count: int) -> list[Arrival]:
         return self._evaluator.backlog.arrivals(self.name == "assisted", count, self._generation)
 
-    def _settle(self, request: _Request) -> Batch:
+    def settle(self, job: Job) -> Batch:
         """Keep the rows that have a result, and leave those still under way to the backlog."""
-        queue, backlog, job = self._evaluator.queue, self._evaluator.backlog, request.job
+        queue, backlog = self._evaluator.queue, self._evaluator.backlog
         genes, keys = job.genes, job.keys
         if not queue.unfinished.isdisjoint(keys) or not all(map(queue.results.__contains__, keys)):
             late = {row for row, key in enumerate(keys) if key in queue.unfinished}
@@ -188,13 +196,7 @@ class Branch:
         else:
             self._keep(batch)
         self._evaluator.requests.pop(job, None)
-        self._unsettled = [other for other in self._unsettled if other is not request]
         return batch
-
-    def settle(self) -> None:
-        """Keep what came of the requests that an error or a cancellation cut short."""
-        for request in self._unsettled:
-            self._settle(request)
 
     def _keep(self, batch: Batch) -> None:
         if not batch.keys:

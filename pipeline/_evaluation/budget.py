@@ -16,20 +16,36 @@ class Budget:
     """The chain starts with all that is left, and gives up the rest at the broadcast."""
 
     def __init__(self, evaluator: Evaluator, state: RunState, limit: int | None) -> None:
-        counters = state.snapshot.counters
-        self._evaluator, self._number = evaluator, counters.generation + 1
-        evaluator.budget_left = math.inf if limit is None else limit - counters.evaluations
-        left = min(evaluator.budget_left - len(evaluator.backlog.before(self._number)), sys.maxsize)
-        name = "canonical" if self._number else "initial"
-        self.chain = Branch(name, self._number, evaluator, state.cache, max(int(left), 0))
-        self.assisted = Branch("assisted", self._number, evaluator, state.cache, 0)
+        self._evaluator, self._state, self.limit = evaluator, state, limit
+        self.open()
+
+    def open(self) -> None:
+        """For the next generation."""
+        evaluator, cache = self._evaluator, self._state.cache
+        self._number = number = self._state.next_generation
+        self._committed = self._state.snapshot.counters.evaluations
+        evaluator.budget_left = math.inf if self.limit is None else self.limit - self._committed
+        left = min(evaluator.budget_left - len(evaluator.backlog.before(number)), sys.maxsize)
+        name = "canonical" if number else "initial"
+        self.chain = Branch(name, number, evaluator, cache, max(int(left), 0))
+        self.assisted = Branch("assisted", number, evaluator, cache, 0)
         self._withheld = 0
         self._searched: int | None = None
         """The chain's batches at the merge. Later ones score again what the search has found."""
 
+    @property
+    def spent(self) -> int:
+        """By the whole run, with what this generation's branches have been charged."""
+        return self._committed + self.chain.charged + self.assisted.charged
+
+    @property
+    def has_calls_under_way(self) -> bool:
+        return bool(self._evaluator.queue.unfinished)
+
     def withhold(self, count: int) -> None:
-        """Keep evaluations from both branches until `release`."""
-        self._withheld, self.chain.allowance = count, self.chain.allowance - count
+        """Keep evaluations from both branches until `release`, unless that leaves them none."""
+        if self.chain.allowance > count:
+            self._withheld, self.chain.allowance = count, self.chain.allowance - count
 
     def release(self) -> int:
         """After the merge, give the chain all that is left. Returns what had been withheld."""
@@ -38,12 +54,11 @@ class Budget:
         self.assisted.allowance = self.assisted.charged
         return withheld
 
-    def split(self, keep: int, branches: int) -> Branch:
-        """Leave the chain `keep` more evaluations, and return the branch that has the rest."""
+    def split(self, keep: int, branches: int) -> None:
+        """Leave the chain `keep` more evaluations, and give the assisted branch the rest."""
         kept = min(self.chain.charged + keep, self.chain.allowance)
         self.assisted.allowance, self.chain.allowance = self.chain.allowance - kept, kept
         self._evaluator.queue.count_branches(branches)
-        return self.assisted
 
     def leave(self) -> None:
         """A branch has sent its work to the merge."""
@@ -55,8 +70,8 @@ class Budget:
 
     def settle(self) -> None:
         """Once the run has ended, keep what came of the requests that it cut short."""
-        self.chain.settle()
-        self.assisted.settle()
+        for job in list(self._evaluator.requests):
+            (self.assisted if job.branch == "assisted" else self.chain).settle(job)
 
     def spending(self, final: bool = False) -> Spending:
         """So far. With `final`, also all that a journal holds of later generations."""
@@ -68,7 +83,8 @@ class Budget:
             if batch.places is None and not shared.isdisjoint(batch.keys):
                 own = batch.take([row for row, key in enumerate(batch.keys) if key not in shared])
                 hits, batch = hits + batch.count - own.count, own
-            batches += [batch] * bool(batch.keys)
+            if batch.keys:
+                batches.append(batch)
         batches += later
         entries = chain.entries | assisted.entries if assisted.entries else chain.entries
         late = backlog.finished(math.inf if final else self._number, taken=entries)

@@ -13,47 +13,58 @@ from operators.engine import Genes
 from pipeline._evaluation.backlog import Backlog
 from pipeline._evaluation.cancellation import Cancellation
 from pipeline._evaluation.event_loop import await_on_loop, watching_loop
+from pipeline._evaluation.executors.base import Worker
 from pipeline._evaluation.executors.caller import CallingThread
 from pipeline._evaluation.jobs import Job, JobQueue
 from pipeline._evaluation.outcomes import Outcomes
 from pipeline._evaluation.preparation import Preparation
 from pipeline._evaluation.task import Task, await_alone
-from pipeline._evaluation.waiting import OnDemand, Pace, Prefetching
-from pipeline._evaluation.workers import Workers
+from pipeline._evaluation.waiting import Pace, Prefetching
+from pipeline._evaluation.workers import Workers, make_workers
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
 from pipeline._settings.returns import Constraints
 
 
 class Evaluator:
-    def __init__(
-        self, problem: Problem, settings: Evaluation, cancellation: Cancellation, by_hand: bool
-    ) -> None:
+    idle_limit: float = 1_000
+    """Generations without a new solution after which the reachable space counts as used up."""
+
+    def __init__(self, problem: Problem, settings: Evaluation, cancellation: Cancellation) -> None:
         self.problem, self.settings, self.cancellation = problem, settings, cancellation
         self.objectives = problem.objectives
-        self.by_hand = by_hand
-        """Whether the user of a `Search` takes the jobs, in place of workers."""
-        pace = Pace() if settings.barrier else Prefetching(settings.workers)
-        self.queue = JobQueue(OnDemand() if by_hand else pace)
+        self.queue = JobQueue(self._pace())
         self.backlog = Backlog(self.queue, keeps_arrivals=not settings.barrier)
         self.outcomes = Outcomes(problem, settings, self.queue, cancellation)
-        self.asks_first = problem.constraints is not None and (problem.skip_infeasible or by_hand)
+        self.asks_first = problem.constraints is not None and self._has_constraints_up_front()
         """Whether the problem's constraints are asked here, rather than by the worker."""
         constraints = None if self.asks_first else problem.constraints
         task = Task(
             problem.fitness, constraints, problem.space, problem.vectorized, self.objectives
         )
-        self.workers = Workers(task, settings, self.queue, self.outcomes, cancellation, by_hand)
-        alone = by_hand or isinstance(settings.executor, CallingThread)
-        self._preparation = Preparation(
-            problem, cancellation, await_alone if alone else await_on_loop
-        )
+        parts = settings, self.queue, self.outcomes, cancellation
+        self.workers = Workers(task, self._workers_for(task), *parts)
+        wait = await_alone if self._awaits_alone() else await_on_loop
+        self._preparation = Preparation(problem, cancellation, wait)
         self.requests: dict[Job, None] = {}
         """What the branches are waiting for."""
         self.off_grid = False
         """Whether a solution on record lies between the space's steps."""
         self.budget_left = math.inf
         """For all that is not yet committed, however a resumed run comes to ask for it."""
+
+    def _pace(self) -> Pace:
+        return Pace() if self.settings.barrier else Prefetching(self.settings.workers)
+
+    def _workers_for(self, task: Task) -> list[Worker]:
+        return make_workers(task, self.settings, self.cancellation)
+
+    def _has_constraints_up_front(self) -> bool:
+        return self.problem.skip_infeasible
+
+    def _awaits_alone(self) -> bool:
+        """Whether an async `repair` or `constraints` is called where it cannot reach the loop."""
+        return isinstance(self.settings.executor, CallingThread)
 
     @contextmanager
     def working_in(self, tasks: TaskGroup) -> Iterator[None]:
@@ -96,7 +107,7 @@ class Evaluator:
     def submit(self, whole: Job) -> bool:
         """Queue a job for each row that has none or, if vectorized, one for each worker.
 
-        True if that gave the workers something to do, or if there are none to wait for.
+        True if that gave the workers something to do.
         """
         self.requests[whole] = None
         rows = self.queue.claim(whole.keys, self.budget_left)
@@ -108,4 +119,13 @@ class Evaluator:
         starts = range(0, len(rows), max(size, 1))
         self.queue.put([whole.part(start, start + size) for start in starts])
         self.workers.wake()
-        return bool(rows) or self.by_hand
+        return bool(rows)
+
+    async def before_trying_again(self) -> None:
+        """After a generation that bred nothing new. A run goes on at once."""
+
+    async def finish_calls(self) -> None:
+        """As the run ends. The calls under way are paid for already."""
+        self.queue.withdraw()
+        await self.queue.wait(list(self.queue.unfinished), wants_all=True)
+        self.cancellation.raise_error()

@@ -53,6 +53,15 @@ def call_on_loop(function: Callable[[], None]) -> None:
             run[0].ask(partial(_call, function))
 
 
+def post_to_loop(function: Callable[[], None]) -> None:
+    """`call_on_loop` without the wait, for a function that needs no task."""
+    if (run := _run.get()) is None:
+        from_thread.run_sync(function)
+    else:
+        with suppress(RuntimeError):  # the loop is closed
+            run[0].loop.call_soon_threadsafe(function)
+
+
 def await_on_loop(value: Awaitable[Any]) -> Any:
     """From a worker thread, await `value` on the run's event loop."""
     try:
@@ -87,7 +96,7 @@ class _Watcher:
     """A thread that lasts while its loop has runs, or threads that they may have left idle."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop, abandon: Callable[[], None]) -> None:
-        self._loop, self._runs = loop, [abandon]
+        self.loop, self._runs = loop, [abandon]
         self._awaited: set[Future[Any]] = set()
         self._changed, self._ended = threading.Condition(), False
         _watchers[loop] = self
@@ -122,7 +131,7 @@ class _Watcher:
             if self._ended:
                 raise CancelledError
             self._awaited.add(answer)
-            self._loop.call_soon_threadsafe(lambda: self._loop.create_task(make()))
+            self.loop.call_soon_threadsafe(lambda: self.loop.create_task(make()))
         try:
             return answer.result()
         finally:
@@ -136,7 +145,7 @@ class _Watcher:
                 runs, threads, deserted = self._runs.copy(), self._threads(), self._is_deserted()
                 if deserted or not (runs or threads):
                     self._ended = True
-                    del _watchers[self._loop]
+                    del _watchers[self.loop]
             if deserted:
                 self._let_go(runs)
             elif threads and not runs:
@@ -154,13 +163,13 @@ class _Watcher:
 
     def _threads(self) -> list[threading.Thread]:
         living = filter(threading.Thread.is_alive, threading.enumerate())
-        return [thread for thread in living if _loop_of(thread) is self._loop]
+        return [thread for thread in living if _loop_of(thread) is self.loop]
 
     def _is_deserted(self) -> bool:
         """Whether the loop is closed, or stands still with no thread left that could run it."""
-        if self._loop.is_running():
+        if self.loop.is_running():
             return False
-        return self._loop.is_closed() or not any(
+        return self.loop.is_closed() or not any(
             thread.is_alive() and not thread.daemon and _loop_of(thread) is None
             for thread in threading.enumerate()
         )

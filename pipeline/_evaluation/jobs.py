@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import anyio
 
 from operators.engine import Genes
-from pipeline._evaluation.event_loop import call_on_loop
+from pipeline._evaluation.event_loop import call_on_loop, post_to_loop
 from pipeline._evaluation.task import Failure
 from pipeline._evaluation.waiting import Pace, Waiter, Waiting
 from pipeline._records.measurement import Batch, Measurement, Measurements
@@ -145,12 +145,14 @@ class JobQueue:
     async def wait(self, keys: list[bytes], wants_all: bool, pause: bool = False) -> None:
         """Until none of `keys` is unfinished or, unless `wants_all`, the workers need more jobs."""
         event = anyio.Event()
-        if self._enlist(Waiter(list(keys), wants_all, partial(self.on_loop, event.set)), pause):
+        if self._enlist(
+            Waiter(keys, wants_all, partial(self.on_loop, event.set, post_to_loop)), pause
+        ):
             await event.wait()
 
     def wait_blocking(self, keys: list[bytes], wants_all: bool) -> None:
         event = threading.Event()
-        if self._enlist(Waiter(list(keys), wants_all, event.set), pause=False):
+        if self._enlist(Waiter(keys, wants_all, event.set), pause=False):
             event.wait()
 
     def count_branches(self, change: int) -> None:
@@ -170,11 +172,13 @@ class JobQueue:
         """Let the branches go on without the results still to come. False if none can."""
         return self._wake(demanded=True)
 
-    def on_loop(self, function: Callable[[], None]) -> None:
+    def on_loop(
+        self, function: Callable[[], None], send: Callable[[Any], None] = call_on_loop
+    ) -> None:
         if threading.get_ident() == self._loop_thread:
             function()
         else:
-            call_on_loop(function)
+            send(function)
 
     def _enlist(self, waiter: Waiter, pause: bool) -> bool:
         with self._lock:

@@ -86,6 +86,6 @@ class Waiting:
 
     def is_over(self, waiter: Waiter) -> bool:
         # Jobs end roughly in order, so the last key is the one to watch.
-        while waiter.keys and waiter.keys[-1] not in self._unfinished:
-            waiter.keys.pop()
+        if waiter.keys and waiter.keys[-1] not in self._unfinished:
+            waiter.keys = list(filter(self._unfinished.__contains__, waiter.keys))
         return not waiter.keys

@@ -59,11 +59,11 @@ class Workers:
     def __init__(
         self,
         task: Task,
+        workers: list[Worker],
         settings: Evaluation,
         queue: JobQueue,
         outcomes: Outcomes,
         cancellation: Cancellation,
-        by_hand: bool,
     ) -> None:
         self._task, self._settings, self._queue = task, settings, queue
         self._outcomes, self._cancellation = outcomes, cancellation
@@ -72,7 +72,7 @@ class Workers:
             raise ValueError(
                 "timeout cannot stop a thread; use executor='process' or an `async def` fitness"
             )
-        self._workers = [] if by_hand else _make_workers(task, settings, cancellation)
+        self._workers = workers
         elsewhere = settings.executor == "process" or is_dask(settings.executor)
         self._turn: AbstractContextManager[None] = nullcontext() if elsewhere else unlimited
         self._underflow = np.geterr()["under"]
@@ -191,7 +191,7 @@ class Workers:
                         closing.start_soon(offload, worker.close)
 
 
-def _make_workers(task: Task, settings: Evaluation, cancellation: Cancellation) -> list[Worker]:
+def make_workers(task: Task, settings: Evaluation, cancellation: Cancellation) -> list[Worker]:
     executor, count = settings.executor, settings.workers
     if executor == "thread":
         return [ThreadWorker(task)] * count

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from operators import Population, Space
+from operators import Space
 from operators.engine import Genes
 
 CAPACITY = 100_000
@@ -65,11 +65,3 @@ def keys_of(space: Space, genes: Genes) -> list[bytes]:
 def _multipliers(words: int) -> NDArray[np.uint64]:
     stream = hashlib.shake_128(b"assisted-ga").digest(KEY_BYTES * words)
     return np.frombuffer(stream, dtype="<u8").reshape(2, words)
-
-
-def distinct(population: Population, space: Space) -> Population:
-    """The first of each solution, in their order."""
-    rows: dict[bytes, int] = {}
-    for row, key in enumerate(keys_of(space, population.genes)):
-        rows.setdefault(key, row)
-    return population.take(list(rows.values()))

@@ -88,7 +88,7 @@ def known_batch(known: Known, asked: list[Constraints], state: RunState, problem
     taken = [int(numbers[numbers > NO_TRIAL].min(initial=0)), *(b.number for b in state.voided)]
     return Batch(
         "known",
-        state.snapshot.counters.generation + 1,
+        state.next_generation,
         known.genes,
         keys_of(problem.space, known.genes),
         Measurements.of(rows),

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from operators import Population, Space
-from operators.engine import State
-from pipeline._records.cache import distinct
+from operators.engine import State, bare, distinct
 from pipeline._records.contest import Contest
 from pipeline._records.measurement import Batch
 from pipeline._records.table import NO_TRIAL, RUNNERS_UP, Rows, Table, individuals
@@ -50,7 +49,7 @@ class Judge:
 
     def leaders(self, table: Table) -> Population:
         """Those of the front that count toward its volume."""
-        return table.bare(table.leaders)
+        return bare(individuals(table.rows)).take(table.leaders)
 
     def answer(self, table: Table, best: Population) -> Population:
         """What the run returns: its best, or the compromise on its front."""

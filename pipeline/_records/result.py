@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from operators import Population
-from operators.engine import require_count
-from pipeline._records.cache import distinct
+from operators.engine import distinct, require_count
 from pipeline._records.history import History
 from pipeline._records.state import RunState, Snapshot
 from pipeline._records.table import Rows, Table

@@ -92,6 +92,11 @@ class RunState:
     consistent: bool = True
     """False while a generation is being entered, which Ctrl-C can cut short."""
 
+    @property
+    def next_generation(self) -> int:
+        """The number of the one under way, or of the next."""
+        return self.snapshot.counters.generation + 1
+
     @staticmethod
     def fresh(seed: int, problem: Problem) -> RunState:
         count = problem.objectives.count

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from operators import Population, Space
-from operators.engine import Indices, Mask, Observations, compromise
+from operators.engine import Indices, Mask, Observations, bare, compromise
 from pipeline._records.front import front_of
 
 MAX_TRIALS = 25_000
@@ -126,18 +126,13 @@ class Table:
 
     def _extend_front(self) -> Mask:
         """An improvement joins the front, and does not merely equal one of its members."""
-        new = np.arange(self._reviewed, len(self.rows))
-        improved = self.bare(new).surpasses(self.bare(self.leaders))
+        everyone, new = bare(individuals(self.rows)), np.arange(self._reviewed, len(self.rows))
+        improved = everyone.take(new).surpasses(everyone.take(self.leaders))
         if improved.any():
             candidates = np.concatenate([self.leaders, new[improved]])
-            self._lead(candidates[front_of(self.bare(candidates), slack=0.25)])
+            self._lead(candidates[front_of(everyone.take(candidates), slack=0.25)])
             improved &= np.isin(new, self.leaders)
         return improved
-
-    def bare(self, rows: Indices) -> Population:
-        """Without the genes, which would be costly to copy just for a ranking."""
-        values, violations = self.rows["value"][rows], self.rows["violation"][rows]
-        return Population(np.empty((len(rows), 0)), values, violations)
 
     def front(self) -> Indices:
         """The rows that nothing dominates, equals included, or those that come closest."""
@@ -210,11 +205,12 @@ class Table:
 
     def _move(self, kept: Indices | Mask | slice, room: int = 0) -> None:
         """To a new buffer. The system gives it memory only as it fills."""
-        # As plain bytes, which numpy copies whole rather than field by field.
-        rows = self.rows.view(f"V{self.rows.itemsize}")[kept]
-        self._buffer = np.zeros(len(rows) + room + self.capacity, self.rows.dtype)
-        self._buffer.view(rows.dtype)[: len(rows)] = rows
-        self.rows = self._buffer[: len(rows)]
+        places = np.arange(len(self.rows))[kept]
+        self._buffer = np.zeros(len(places) + room + self.capacity, self.rows.dtype)
+        moved, plain = self._buffer[: len(places)], f"V{self.rows.itemsize}"
+        # As plain bytes, which numpy copies whole. In any other mode it would copy them twice.
+        self.rows.view(plain).take(places, out=moved.view(plain), mode="clip")
+        self.rows = moved
 
     def widen(self, constraints: int) -> bool:
         """Make room for so many constraints. True if that casts `doubt` on a known point."""

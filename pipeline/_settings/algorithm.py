@@ -112,3 +112,9 @@ class Algorithm:
                     operator.check(space)
                 except ValueError as error:
                     raise ValueError(f"{role}: {error}") from None
+
+
+def built_in(algorithm: Algorithm) -> dict[str, Operator]:
+    """By role, the operators that are not a user's own functions."""
+    operators = algorithm.operators().items()
+    return {role: operator for role, operator in operators if isinstance(operator, Operator)}

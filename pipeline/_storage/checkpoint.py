@@ -12,7 +12,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from operators import Population, Space
-from pipeline._records.cache import KEY_BYTES, distinct
+from operators.engine import distinct
+from pipeline._records.cache import KEY_BYTES
 from pipeline._records.front import Hypervolume
 from pipeline._records.history import History
 from pipeline._records.measurement import Batch

@@ -28,7 +28,7 @@ from operators import (
     Tournament,
 )
 from pipeline import Actors, Algorithm, Evaluation, Problem, Stop, run_ga, run_ga_sync
-from pipeline._actors import stopping
+from pipeline._evaluation.evaluator import Evaluator
 from pipeline._records import cache, table
 from pipeline.testing import Recording, pass_through
 from tests.support import SPACES, Spy, classic, outcome, sphere, sphere_problem
@@ -293,7 +293,7 @@ def test_a_used_up_space_ends_the_run(space, count):
 
 
 def test_a_search_that_finds_nothing_new_ends_too(monkeypatch):
-    monkeypatch.setattr(stopping, "MAX_IDLE", 50)
+    monkeypatch.setattr(Evaluator, "idle_limit", 50)
     problem = sphere_problem(repair=np.zeros_like)
     result = run_ga_sync(problem, classic(assisted=None), stop=Stop(evaluations=99))
     assert (result.stop_reason, result.evaluations) == ("exhausted", 1)

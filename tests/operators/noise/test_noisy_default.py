@@ -114,10 +114,13 @@ def test_a_generation_has_batch_evaluations_besides_the_confirmations(batch):
 
 @pytest.mark.parametrize("argument", ["initial", "known"])
 def test_a_warm_start_is_built_upon(argument):
-    start = (np.arange(200) < 5).astype(int)
-    options = {argument: [start] if argument == "initial" else [(start, 5.0)]}
-    result = lowest(lambda bits: bits.sum(axis=1), Binary(200), 150, options=options)
-    assert result.best.sum() <= 5
+    start = (np.arange(200) < 40).astype(int)
+    options = {argument: [start] if argument == "initial" else [(start, 40.0)]}
+    warm, cold = (
+        lowest(lambda bits: bits.sum(axis=1), Binary(200), 300, options=given).best.sum()
+        for given in (options, {})
+    )
+    assert warm < min(start.sum() - 10, cold)
 
 
 @pytest.mark.parametrize("noisy", [False, True])

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shlex
 import sys
 from importlib import metadata
@@ -86,7 +87,8 @@ def test_an_export_is_of_one_problem_and_goes_back_into_a_run(command):
         best = json.loads(command(f"run {name} {SHORT} --log log --json")[1])["best_fitness"]
     for choice in ("", "--problem 0", "--problem 3"):
         status, _, error = command(f"export log {choice}")
-        assert (status, "1. <lambda> (mine.py); 2. <lambda> (other.py)" in error) == (1, True)
+        assert status == 1
+        assert re.search(r"1\. M\w+ fitness \(mine\.py\); 2\. M\w+ fitness \(other\.py\)", error)
     assert "would overwrite" in command("export log --problem 2 -o log")[2]
     assert command("export log --problem 2 -o t.csv")[1] == "Wrote 12 trials to t.csv\n"
     rows = csv.DictReader(Path("t.csv").read_text(encoding="utf-8-sig").splitlines())
