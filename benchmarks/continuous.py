@@ -33,7 +33,7 @@ def few(bench):
 
 
 def whole(bench):
-    samplers = {"TPE": (200, 2), "GP": (50, 2)}
+    samplers = {"TPE": (100, 2), "GP": (25, 2)}
     suites = [
         Suite("5 variables", functions(mixint, 5), (25, 50, 100, 200), 3, ["CMA-ES"], samplers),
         Suite("10 variables", functions(mixint, 10), (200, 1_000, 5_000), 2, ["CMA-ES"]),

@@ -21,7 +21,7 @@ def suite(name, budget):
         is_binary = isinstance(space, Binary)
         searches += ["UMDA"] if is_binary else [f"CMA-ES, {n}" for n in POPULATIONS[budget]]
         if budget == 100:
-            slow = {"TPE": (100, 5)} if is_binary else {"TPE": (100, 9), "GP": (100, 3)}
+            slow = {"TPE": (100, 5)} if is_binary else {"TPE": (100, 9)}
     return Suite(name, [problem], [budget], SEEDS[budget], searches[budget > 1_000 :], slow)
 
 

@@ -146,7 +146,9 @@ def is_guided_under_noise(context: Context) -> bool:
     """In a longer run a wide distribution ends better, as it is slower to settle on a basin."""
     early = context.spent < _NOISY and (context.budget or 0) <= _NOISY_BUDGET
     enough = np.count_nonzero(measured(context.observed.values)) > 2
-    return bool(early and enough and width_of(context.space, MAX_CURVED) and not is_used_up(context))
+    return bool(
+        early and enough and width_of(context.space, MAX_CURVED) and not is_used_up(context)
+    )
 
 
 def batch_at(spent: int) -> int:

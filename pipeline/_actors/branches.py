@@ -4,7 +4,7 @@ One generation is in the graph at a time, so a stream always has room and no act
 """
 
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from time import perf_counter
 from typing import Any, TypeVar
@@ -95,7 +95,8 @@ class Branches:
             )
             if operator is not None and generation.remaining:
                 # Taken here, and not in the thread, so as to come before the chain's calls.
-                with steps.turn_of(operator) as turn:
+                with ExitStack() as turn:
+                    turn.enter_context(steps.turn_of(operator))
                     assistance = await offload(steps.assist, operator, generation, branch, turn)
             self.note("assisted", started)
             return assistance

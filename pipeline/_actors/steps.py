@@ -4,7 +4,7 @@ While the chain rests, its messages are empty and its operators are not called.
 """
 
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import partial
 from typing import TypeVar
 
@@ -57,7 +57,7 @@ def cross(operator: Crossover, parents: Parents) -> Offspring:
         brood = operator.cross(rows, generation, rng)
         return Offspring(generation, brood.genes, brood.parents, brood.notes)
     genes = generation.population.genes
-    pair = operator(genes[rows[0::2]], genes[rows[1::2]], space, rng)
+    pair = operator(genes.take(rows[0::2], axis=0), genes.take(rows[1::2], axis=0), space, rng)
     if not isinstance(operator, Operator):
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise ValueError(
@@ -86,12 +86,10 @@ def mutate(operator: Mutation, offspring: Offspring) -> Offspring:
     return Offspring(generation, mutants, offspring.parents, offspring.notes)
 
 
-def turn_of(operator: object) -> ExitStack:
-    """Holds linear algebra to one thread until it is closed, if the operator uses any."""
-    turn = ExitStack()
-    if isinstance(operator, Operator) and operator.uses_blas:
-        turn.enter_context(single_threaded)
-    return turn
+def turn_of(operator: object) -> AbstractContextManager[None]:
+    """Holds linear algebra to one thread, if the operator uses any."""
+    uses_blas = isinstance(operator, Operator) and operator.uses_blas
+    return single_threaded if uses_blas else nullcontext()
 
 
 def assist(

@@ -99,16 +99,15 @@ class Branch:
         known[:guesses] = [None if e and is_failure(e[0]) else e for e in known[:guesses]]
         new = {keys[row]: row for row, entry in enumerate(known) if entry is None}
         self.cache_hits += len(keys) - len(new)
-        rows, constraints = self._worth_a_call(genes, keys, list(new.values()))
-        del rows[self.remaining :]
+        constraints = self._skip_infeasible(genes, new)
+        wanted = list(new)[: self.remaining]
         if not self.charged and self.name != CONFIRMATION:
-            wanted = [keys[row] for row in rows]
             self._evaluator.backlog.compare(self.name, self._generation, wanted)
-            del rows[self.remaining :]
-        job = Job(self.name, self._generation, genes, keys, constraints[: len(rows)])
-        job.place, self.charged = self.charged, self.charged + len(rows)
-        if len(rows) < len(genes):
-            job.genes, job.keys = genes[rows], [keys[row] for row in rows]
+            del wanted[self.remaining :]
+        count = len(wanted)
+        own = genes if count == len(genes) else genes.take(list(new.values())[:count], axis=0)
+        job = Job(self.name, self._generation, own, wanted, constraints[:count], place=self.charged)
+        self.charged += count
         # Going on at once from a request that gave the workers nothing would only spin.
         return _Request(genes, keys, known, job, wants_all=not self._evaluator.submit(job))
 
@@ -131,20 +130,18 @@ class Branch:
         zero = self._evaluator.objectives.filled(0.0), 0.0
         return [zero if is_void else entry for entry, is_void in zip(known, void, strict=True)]
 
-    def _worth_a_call(
-        self, genes: Genes, keys: list[bytes], rows: list[int]
-    ) -> tuple[list[int], list[Constraints]]:
-        """The rows that are not skipped, with their constraints if those are asked first."""
-        if not (self._evaluator.asks_first and rows and self.remaining):
-            return rows, []
-        asked = dict(zip(rows, self._evaluator.constraints(genes[rows]), strict=True))
+    def _skip_infeasible(self, genes: Genes, new: dict[bytes, int]) -> list[Constraints]:
+        """Drop what is skipped from `new`. Gives the others' constraints, if those come first."""
+        if not (self._evaluator.asks_first and new and self.remaining):
+            return []
+        asked = dict(zip(new, self._evaluator.constraints(genes[[*new.values()]]), strict=True))
         if self._problem.skip_infeasible:
-            skipped = [row for row in rows if violation_of(asked[row])]
-            measured = Measurements.unscored(self._nothing, [asked.pop(row) for row in skipped])
-            origin = self.name, self._generation, genes[skipped], [keys[row] for row in skipped]
-            self._keep(Batch(*origin, measured, None, [NO_TRIAL] * len(skipped), Status.SKIPPED))
-            self._evaluator.cancellation.has_result |= bool(skipped)
-        return list(asked), list(asked.values())
+            keys = [key for key, constraints in asked.items() if violation_of(constraints)]
+            measured = Measurements.unscored(self._nothing, [asked.pop(key) for key in keys])
+            origin = self.name, self._generation, genes[[new.pop(key) for key in keys]], keys
+            self._keep(Batch(*origin, measured, None, [NO_TRIAL] * len(keys), Status.SKIPPED))
+            self._evaluator.cancellation.has_result |= bool(keys)
+        return list(asked.values())
 
     def _collect(self, request: _Request) -> Population:
         batch = self.settle(request.job)
@@ -181,7 +178,7 @@ class Branch:
         """Keep the rows that have a result, and leave those still under way to the backlog."""
         queue, backlog = self._evaluator.queue, self._evaluator.backlog
         genes, keys = job.genes, job.keys
-        if not queue.unfinished.isdisjoint(keys) or not all(map(queue.results.__contains__, keys)):
+        if not queue.has_finished(keys):
             late = {row for row, key in enumerate(keys) if key in queue.unfinished}
             rows = [row for row, key in enumerate(keys) if row not in late and key in queue.results]
             waiting = sorted(late)

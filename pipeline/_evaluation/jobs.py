@@ -77,6 +77,11 @@ class JobQueue:
         numbers = None if self.numbers.keys().isdisjoint(keys) else [*map(self.numbers.get, keys)]
         return Batch(branch, generation, genes, keys, measured, None, numbers)
 
+    def has_finished(self, keys: list[bytes]) -> bool:
+        """Whether each has its result."""
+        is_under_way = bool(self.unfinished) and not self.unfinished.isdisjoint(keys)
+        return not is_under_way and all(map(self.results.__contains__, keys))
+
     def open_count(self) -> int:
         """The solutions that no generation has committed. For a moment each is in both sets."""
         results = list(self.results)
@@ -88,7 +93,7 @@ class JobQueue:
             unfinished, results = self.unfinished, self.results
             ample = len(unfinished) + len(results) + len(keys) <= limit
             room = len(keys) if ample else max(min(int(limit) - self.open_count(), len(keys)), 0)
-            if unfinished.isdisjoint(keys) and results.keys().isdisjoint(keys):
+            if all(not held or held.isdisjoint(keys) for held in (unfinished, results.keys())):
                 unfinished.update(keys[:room])
                 return list(range(room))
             rows = [r for r, key in enumerate(keys) if key not in unfinished and key not in results]

@@ -113,7 +113,7 @@ def _numbers(batch: Batch, first: int) -> Indices:
 def write(table: Table, batch: Batch, numbers: Indices) -> None:
     """Append the rows, which the table has yet to review."""
     measured = batch.measured
-    widths = set(map(len, measured.constraints))
+    widths = set(map(len, measured.constraints)) if any(measured.constraints) else {0}
     rows = table.extend(len(numbers), max(widths))
     rows["number"], rows["genes"], rows["seconds"] = numbers, batch.genes, measured.seconds
     rows["generation"], rows["branch"] = batch.generation, BRANCHES.index(batch.branch)
