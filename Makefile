@@ -1,10 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS = speed scaling journal by_hand parallel wall_time reading few_evaluations tuning continuous \
-	search_cv importance many_genes borders annealer discrete fronts noise study tsp
+BENCHMARKS = tours parallel real continuous discrete fronts noise borders search_cv mothers importance \
+	reading speed scaling journal by_hand wall_time
 
-.PHONY: demo test lint floors bench
+.PHONY: demo test lint floors bench quick
 
 demo: $(VENV)/has-core
 	$(BIN)/assisted-ga paper
@@ -22,7 +22,12 @@ floors: $(VENV)-floors/installed
 	$(VENV)-floors/bin/python .ci/smoke.py
 
 bench: $(VENV)/has-bench
-	set -e; for name in $(BENCHMARKS); do OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name; done
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
+
+quick: $(addprefix quick-,$(BENCHMARKS))
+
+quick-%: $(VENV)/has-bench
+	$(BIN)/python -m benchmarks.$* --quick > /dev/null
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

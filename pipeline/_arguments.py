@@ -62,8 +62,8 @@ class Arguments:
         require_flag("progress", self.progress)
         if self.stop and self.stop.target is not None and self.problem.objectives.several:
             raise ValueError(
-                f"Stop(target={self.stop.target}) is a fitness of one objective; with several, "
-                "stop by evaluations, by stagnation of the front, or from on_generation"
+                f"target={self.stop.target} is a fitness of one objective; with several, stop by "
+                "evaluations= or by stagnation= of the front"
             )
         if self.algorithm is not None:
             self.algorithm.check(self.problem, (self.actors or Actors()).replaced())

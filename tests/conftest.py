@@ -1,3 +1,4 @@
+import gc
 import signal
 
 import pytest
@@ -8,6 +9,11 @@ settings.load_profile("quick")
 
 # A shell starts background jobs with Ctrl-C ignored, and their children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    # Or every full collection would walk through scikit-learn, pandas and Dask.
+    gc.freeze()
 
 
 @pytest.fixture(params=["asyncio", "trio"])

@@ -1,6 +1,5 @@
 """The manual's examples run, and what it lists exists."""
 
-import ast
 import importlib
 import inspect
 import os
@@ -10,11 +9,9 @@ import subprocess
 import sysconfig
 from pathlib import Path
 
-import anyio
 import pytest
 
 from pipeline._actors import branches, wiring
-from pipeline._evaluation.task import awaited
 from pipeline._storage.run_log import ACTORS
 
 ROOT = Path(__file__).parents[1]
@@ -32,12 +29,11 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_a_pages_examples_run(page, tmp_path, monkeypatch):
+def test_a_pages_examples_run_as_one_script(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for example in examples(page):
-        code = compile(example, page.name, "exec", flags=ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
-        anyio.run(awaited, eval(code, names))
+        exec(compile(example, page.name, "exec"), names)
 
 
 @pytest.mark.parametrize(
@@ -56,10 +52,13 @@ def test_a_pages_commands_run_on_the_files_that_it_shows(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
+def test_links_lead_to_files_and_headings(page):
     prose = "".join(text(page).split("```")[::2])
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for link, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", prose):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        headings = re.findall(r"^#+ (.*)", text(target).lower(), re.M) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.parametrize("module", PUBLIC)
@@ -73,4 +72,7 @@ def test_the_diagram_is_that_of_the_wiring_and_each_actor_has_its_function():
     assert diagram.strip() in wiring.__doc__
     names = set(re.findall(r"[a-z]+", diagram))
     assert names == {"generations", "broadcast", *ACTORS}
-    assert all(inspect.iscoroutinefunction(vars(branches).get(n) or vars(wiring)[n]) for n in names)
+    assert all(
+        inspect.iscoroutinefunction(vars(branches.Branches).get(n) or vars(wiring)[n])
+        for n in names
+    )

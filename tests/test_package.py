@@ -1,5 +1,6 @@
 """The layers, and the package as it is installed."""
 
+import inspect
 import os
 import subprocess
 import sys
@@ -7,6 +8,9 @@ import zipfile
 from pathlib import Path
 
 from jupyter_client.manager import run_kernel
+
+from pipeline import Problem, Search, run_ga
+from pipeline._arguments import Arguments
 
 ROOT = Path(__file__).parents[1]
 
@@ -61,3 +65,14 @@ plot_convergence(read_log("log"))
     assert reply["content"]["status"] == "ok", reply["content"]
     assert any('<progress value="1.000">' in data.get("text/html", "") for data in shown)
     assert any("image/png" in data for data in shown)
+
+
+def test_a_search_takes_the_arguments_of_a_problem_and_a_run_with_their_defaults():
+    def defaults(function):
+        return {name: each.default for name, each in inspect.signature(function).parameters.items()}
+
+    expected = defaults(Problem) | defaults(run_ga) | {"wait": 0}
+    for name in ("problem", "fitness", "vectorized", "evaluation"):
+        del expected[name]
+    assert defaults(Search) == expected
+    assert defaults(Arguments) == defaults(run_ga)

@@ -51,7 +51,7 @@ class Evaluation:
         if self.executor == "caller" and (self.workers > 1 or self.timeout is not None):
             raise ValueError(
                 "executor='caller' is one thread that cannot be stopped, so it takes neither "
-                f"workers={self.workers} nor timeout={self.timeout}; use executor='process'"
+                "workers= nor timeout=; use executor='process'"
             )
         if self.timeout is not None:
             require_positive("timeout", self.timeout)

@@ -54,7 +54,7 @@ class CheckpointFile:
                 if not resume:
                     raise FileExistsError(
                         f"the checkpoint {self.path} already exists; continue it with resume=True "
-                        "(--resume), or move it away to start afresh"
+                        "or move it away to start afresh"
                     )
                 self.header, self._arrays = checkpoint.read(self.path)
             try:
@@ -101,7 +101,7 @@ class CheckpointFile:
             raise ValueError(
                 f"the checkpoint {self.path} is from another run: {difference}. Restore that "
                 "setting. Or, to go on with other bounds, options or settings, pick another path "
-                "and give this checkpoint as known= (--known), which keeps its evaluations"
+                "and give this checkpoint as known=, which keeps its evaluations"
             )
 
     @property

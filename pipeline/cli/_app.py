@@ -12,6 +12,7 @@ from pipeline._settings.program import ProgramError
 from pipeline._storage.log import versions
 from pipeline.cli._by_hand import ask, sheet, tell
 from pipeline.cli._compare import compare, sweep
+from pipeline.cli._flags import with_flags
 from pipeline.cli._paper import paper
 from pipeline.cli._report import export, report
 from pipeline.cli._run import run
@@ -60,11 +61,19 @@ def main() -> None:
         if usage := getattr(error, "format_message", None):
             status, message = 2, f"{usage()} See --help."
         elif isinstance(error, _MISTAKES) and not _from_users_function(error):
-            status, message = 1, "; ".join([str(error), *getattr(error, "__notes__", [])])
+            status, message = 1, "; ".join([_worded(error), *getattr(error, "__notes__", [])])
         else:
             raise
         print(f"error: {' '.join(message.split())}", file=sys.stderr)
     sys.exit(status)
+
+
+def _worded(error: Exception) -> str:
+    """With the flags of the command that was given. What a user's program said stays as it is."""
+    command = getattr(typer.main.get_command(app), "commands", {}).get(sys.argv[1])
+    if command is None or isinstance(error, ProgramError):
+        return str(error)
+    return with_flags(str(error), [flag for option in command.params for flag in option.opts])
 
 
 def _from_users_function(error: Exception) -> bool:

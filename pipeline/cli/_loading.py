@@ -26,7 +26,9 @@ ProblemName = Annotated[
         help="STUDY.toml, 'paper', or FILE.py:NAME of a Problem. That file is run as Python.",
     ),
 ]
-ALGORITHM_NAMES = "default, unassisted, paper, canonical, or FILE.py:NAME of an Algorithm"
+ALGORITHM_NAMES = (
+    "default, unassisted, FILE.py:NAME of an Algorithm, or for bits paper or canonical"
+)
 
 
 def is_study(name: str) -> bool:
@@ -50,7 +52,12 @@ def load_algorithm(name: str, problem: Problem, batch: int | None = None) -> Alg
         default = plain_default(problem) if batch is None else fitted(None, problem, batch)
         return default if name == "default" else replace(default, assisted=None)
     if name in ("paper", "canonical"):
-        return Algorithm.paper() if name == "paper" else Algorithm.canonical()
+        published = Algorithm.paper() if name == "paper" else Algorithm.canonical()
+        try:
+            published.check(problem, set())
+        except ValueError as error:
+            raise ValueError(f"--algorithm {name} needs a space of bits: {error}") from None
+        return published
     return _load(name, Algorithm, ALGORITHM_NAMES)
 
 

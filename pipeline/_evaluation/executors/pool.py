@@ -34,7 +34,7 @@ def in_order(jobs: Iterable[Callable[[], _T]], workers: int) -> Generator[_T, No
         if isinstance(outcome, Failure):
             raise RuntimeError(
                 "a trial's process died; to outlive a function that crashes, give it processes of "
-                "its own with evaluation=Evaluation(executor='process')"
+                "its own with evaluation=Evaluation(executor='process') in Python"
             )
         return cast(_T, outcome)
 

@@ -13,6 +13,7 @@ import pytest
 from pipeline.analysis import read_log
 from pipeline.cli import _shared
 from pipeline.cli._app import main
+from pipeline.cli._flags import with_flags
 
 PROBLEMS = """
 from operators import Mixed, Real
@@ -72,7 +73,7 @@ def test_a_study_goes_on_after_failures_when_told_to(command, study):
         command(line)
     assert command(f"{line} --on-error worst --log log")[0] == 0
     assert [bool(run.failures) for run in read_log("log")] == [True, True]
-    assert "on_error must be" in command(f"{line} --on-error skip")[2]
+    assert "--on-error must be" in command(f"{line} --on-error skip")[2]
 
 
 def test_a_study_of_several_objectives_gives_hypervolumes_and_their_reference(command):
@@ -108,3 +109,33 @@ def test_the_resume_command_is_quoted_for_the_systems_shell(monkeypatch, system,
     monkeypatch.setattr(_shared, "os", SimpleNamespace(name=system))
     words = ["run", r"my dir\f.py:p", "--log", "a&b", "--label", "(x)", r"C:\runs\a.ckpt", ""]
     assert _shared.command_line(words) == line
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("run mine.py --workers 0", "error: --workers must be at least 1"),
+        ("run mine.py --resume", "error: --resume needs --checkpoint, the path"),
+        (
+            "run mine.py --timeout 5",
+            "error: --timeout cannot stop a thread; use --executor process",
+        ),
+        (
+            "run mine.py --executor caller --workers 2",
+            "neither --workers nor --timeout; use --exec",
+        ),
+        ("run mine.py:several --target 1", "error: --target 1.0 is a fitness of one objective"),
+        ("run mine.py --log same --checkpoint same", "error: --log and --checkpoint are both same"),
+        ("run mine.py --known missing.csv", "missing.csv"),
+        ("run mine.py --algorithm canonical", "error: --algorithm canonical needs a space of bits"),
+        ("compare mine.py --trials 0", "error: --trials must be at least"),
+    ],
+)
+def test_an_error_names_flags_rather_than_pythons_arguments(command, line, said):
+    status, _, error = command(line)
+    assert (status, said in error) == (1, True), error
+
+
+def test_a_spaces_settings_are_not_taken_for_flags():
+    message = "5 is outside Real(low=1, high=2, log=True), as in known=result.trials"
+    assert with_flags(message, ["--log", "--known"]) == message

@@ -11,7 +11,7 @@ from sklearn.datasets import load_iris
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GroupKFold, KFold, RandomizedSearchCV, cross_val_score
 from sklearn.svm import SVC
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from operators import Choice, Integer, Mixed, Real, When
 from pipeline.sklearn import AssistedSearchCV
@@ -120,11 +120,20 @@ def test_a_small_grid_is_tried_once_also_within_another_cross_validation():
 
 @pytest.mark.parametrize(("estimator", "name"), [(Ridge(), "alpha"), (LogisticRegression(), "C")])
 def test_it_passes_the_estimator_checks_that_the_random_search_passes(estimator, name):
-    def passed(kind):
-        search = kind(
-            estimator, {name: [0.1, 1.0]}, n_iter=2, cv=2, error_score="raise", random_state=0
-        )
-        checks = check_estimator(search, on_fail=None)
-        return {check["check_name"] for check in checks if check["status"] == "passed"}
+    options = {"n_iter": 2, "cv": 2, "error_score": "raise", "random_state": 0}
+    ours, theirs = (
+        kind(estimator, {name: [0.1, 1.0]}, **options)
+        for kind in (AssistedSearchCV, RandomizedSearchCV)
+    )
 
-    assert passed(AssistedSearchCV) >= passed(RandomizedSearchCV) > set()
+    def passes(check, search):
+        try:
+            check(search)
+        except Exception:
+            return False
+        return True
+
+    checks = [check for _, check in estimator_checks_generator(theirs)]
+    failed = [check for check in checks if not passes(check, ours)]
+    assert len(failed) < len(checks) / 2
+    assert [check for check in failed if passes(check, theirs)] == []
