@@ -87,9 +87,8 @@ def neighbours(genes: Genes, space: Space, rng: Generator) -> Genes:
     one, other = whole[rng.integers(len(whole), size=(2, len(rows)))]
     swapped, own = genes[rows], np.arange(len(rows))
     swapped[own, one], swapped[own, other] = genes[rows, other], genes[rows, one]
-    sound = (layout.options[one] == layout.options[other]) & (
-        genes[rows, one] != genes[rows, other]
-    )
+    differ = genes[rows, one] != genes[rows, other]
+    sound = differ & (layout.options[one] == layout.options[other])
     if layout.numbers:
         sound &= space.contains(swapped)
     moved[rows[sound]] = swapped[sound]

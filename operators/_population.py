@@ -62,9 +62,9 @@ class Population:
         """Whether any of these `surpasses` the rivals; for one objective, at less cost."""
         if self.values.ndim > 1 or rivals.values.ndim > 1:
             return bool(self.surpasses(rivals).any())
-        return self._standing() > rivals._standing()
+        return self._top_key() > rivals._top_key()
 
-    def _standing(self) -> tuple[float, ...]:
+    def _top_key(self) -> tuple[float, ...]:
         if not len(self) or math.isnan(self._shortfalls.item(self._top)):
             return ()
         violation, value = self.violations.item(self._top), self.values.item(self._top)

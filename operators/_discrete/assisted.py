@@ -176,11 +176,8 @@ class LinkageAssisted(Discrete):
             measurements.append(survey.children(places))
         measured = sum(len(part) for part in measurements)
 
-        guesses = (
-            predicted(father.genes, context)
-            if self.predict and self._explores
-            else father.genes[:0]
-        )
+        predicts = self.predict and self._explores
+        guesses = predicted(father.genes, context) if predicts else father.genes[:0]
         combined = lineage.combinations(layout) if self.combine else father.genes[:0]
 
         # More gifts than there is room for, because some will not be new.

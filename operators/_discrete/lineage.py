@@ -33,9 +33,8 @@ class Lineage(Stored):
         """The fittest individual or, with `drift`, the last father's heir if he is as fit."""
         last, best = Lineage.load(context.state), context.population.best()
         if last is None or (last.key != rank_key(best)).any():
-            return Lineage(
-                best.genes, rank_key(best), context.number, (last.gains if last else best.genes)
-            )
+            gains = last.gains if last else best.genes
+            return Lineage(best.genes, rank_key(best), context.number, gains)
         return last if drift else replace(last, genes=best.genes)
 
     @property

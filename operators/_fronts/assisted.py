@@ -17,7 +17,7 @@ from operators._guided.loop import design, evaluated, propose
 from operators._models.encoding import width_of
 from operators._models.surrogate import MAX_COLUMNS
 from operators._novelty import made_new, tried
-from operators._population import Population, nobody
+from operators._population import nobody
 from operators._validation import require_count, require_flag
 
 _UNIT = 8
@@ -67,17 +67,14 @@ class FrontAssisted(Operator):
             if self.batch is not None or growth <= 0:
                 return Assistance(nobody(space))
             children = made_new(_unscreened(growth, context, rng), tried(context), space, rng)
-            return Assistance(_ranked(evaluate(children)), 1)
+            scored = evaluate(children)
+            return Assistance(scored.take(scored.ranked), 1)
 
         count = self.batch or min(_UNIT * (1 + spent // 128), _MOST_SCREENED)
         children, kernels = _proposed(count, context, rng)
         due = np.array((spent + count) * (1 + min(count / 128, 0.25)))
         scored = evaluated(children, context, evaluate)
-        return Assistance(_ranked(scored), Margin.rounds, {**kernels, _DUE: due})
-
-
-def _ranked(children: Population) -> Population:
-    return children.take(children.ranked)
+        return Assistance(scored.take(scored.ranked), Margin.rounds, {**kernels, _DUE: due})
 
 
 def _proposed(count: int, context: Context, rng: Generator) -> tuple[Genes, State]:

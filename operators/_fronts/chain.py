@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
 from numpy.random import Generator
 
 from operators._arrays import Genes, Indices, State
@@ -21,8 +20,6 @@ from operators._validation import require_count, require_flag
 PRESSURE = 10
 """The size of tournaments. The population is large to hold a front, not to keep weak parents."""
 _LEAST_MATES, _MOST_MATES = 16, 100
-_MAX_DESIGNED = 100_000
-"""Genes in all. A design draws many times more, which is not worth it in a large sample."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +40,7 @@ class FrontCrossover(ContextCrossover):
         require_flag("adapt", self.adapt)
 
     def first_sample(self, space: Space, count: int, rng: Generator) -> Genes:
-        size = min(self.founders, count)
-        if size * space.size > _MAX_DESIGNED:
-            return space.sample(size, rng)[np.arange(count) % size]
-        return first_design(encoding_of(space), size, count, rng)
+        return first_design(encoding_of(space), self.founders, count, rng)
 
     def cross(self, parents: Indices, context: Context, rng: Generator) -> Brood:
         return _with_leaders(parents[: context.offspring_count], context, rng)

@@ -75,12 +75,11 @@ def _optima(near: Neighbourhood, radius: float, rng: Generator) -> list[Genes]:
 
 def _ascended(near: Neighbourhood, radius: float) -> Genes:
     """The top of the quadratic, if there is one. It takes no account of constraints."""
-    if near.ascent is None:
-        return near.father.genes[:0]
-    length = np.linalg.norm(near.ascent @ near.metric[: len(near.ascent)]) / radius
-    return near.encoding.moved(
-        near.father.genes, near.ascent[None] / max(length / _QUADRATIC_REACH, 1)
-    )
+    father, ascent = near.father.genes, near.ascent
+    if ascent is None:
+        return father[:0]
+    length = np.linalg.norm(ascent @ near.metric[: len(ascent)]) / radius
+    return near.encoding.moved(father, ascent[None] / max(length / _QUADRATIC_REACH, 1))
 
 
 class _Ranking:

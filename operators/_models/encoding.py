@@ -17,7 +17,7 @@ _MAX_INDICATORS = 64
 """A choice with more options gets a column for each binary digit of their number instead."""
 _LABEL_LENGTH = 0.5
 """Two options lie about as far apart as two random values of a number, in shares of its range."""
-_MAX_STRATIFIED = 1_000_000
+_MAX_STRATIFIED = 100_000
 """Genes. A larger sample is even enough, and to sort it takes forty times its memory."""
 
 

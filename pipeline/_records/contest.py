@@ -57,7 +57,7 @@ class Contest:
             if estimates.violations[0] or not estimates.values[0] >= worst:
                 self._choices = self._choices[1:]
                 return
-            lead = _MARGIN * _noise(everyone) * math.sqrt(2 / repeats)
+            lead = _MARGIN * noise_of(everyone) * math.sqrt(2 / repeats)
             estimates = replace(estimates, values=estimates.values + lead * np.eye(len(places))[0])
         self._choices = estimates.best().genes
 
@@ -101,7 +101,7 @@ def shortlist(evaluated: Population, favourites: Population | None = None) -> Ge
     estimates = evaluated.take(slice(0)).join(
         *(_median(evaluated.take(rows)) for rows in contenders)
     )
-    doubts = 2 * _noise(evaluated) / np.sqrt([len(rows) for rows in contenders])
+    doubts = 2 * noise_of(evaluated) / np.sqrt([len(rows) for rows in contenders])
     cautious = replace(estimates, values=estimates.values - doubts).take(~failed(estimates))
     return cautious.best(len(cautious)).genes
 
@@ -119,10 +119,6 @@ def _median(scores: Population) -> Population:
     return Population(
         scores.genes[:1], np.array([values]), np.array([lower_median(scores.violations)])
     )
-
-
-def _noise(evaluated: Population) -> float:
-    return noise_of(evaluated)
 
 
 def lower_median(values: Floats) -> float:

@@ -125,9 +125,8 @@ class _Text(SheetFile):
             last = line + sum(cell.count("\n") for cell in cells)
             if line in self._edits:
                 start = "\ufeff" if lines[line - 1].startswith("\ufeff") else ""
-                lines[line - 1 : last] = [start + written(cells, self._edits[line])] + [""] * (
-                    last - line
-                )
+                emptied = [""] * (last - line)
+                lines[line - 1 : last] = [start + written(cells, self._edits[line]), *emptied]
         if lines[last - 1] and not lines[last - 1].endswith(("\r", "\n")):
             lines[last - 1] += ending
         lines[last:last] = [written([], edits) for edits in self._added]

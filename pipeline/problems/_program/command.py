@@ -24,6 +24,7 @@ from pipeline.problems._program.filling import Filling, Template
 from pipeline.problems._program.outputs import STDERR, STDOUT, Output, printed, text_in
 
 _QUOTED_LINES, _QUOTED_CHARACTERS = 10, 1_000
+_OF_A_SHELL = "|", ">", ">>", "<", "&&", "2>&1"
 _Path = str | os.PathLike[str]
 
 
@@ -108,10 +109,8 @@ class Command(Program):
     def __call__(self, solution: Any) -> Score:
         folder = self._places.calls / f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
         folder.mkdir(parents=True)
-        filling, extras = (
-            Filling(solution, self._places.here, self._declared),
-            {"folder": str(folder)},
-        )
+        filling = Filling(solution, self._places.here, self._declared)
+        extras = {"folder": str(folder)}
         for template in self.templates:
             template.write(folder, filling)
         words = filling.words(self.words)
@@ -148,9 +147,8 @@ class Command(Program):
 
     def _score(self, folder: Path) -> Score:
         aims = self._aims
-        outputs = {name: each.read(folder) for name, each in self.outputs.items()} or printed(
-            folder
-        )
+        found = {name: each.read(folder) for name, each in self.outputs.items()}
+        outputs = found or printed(folder)
         if not isinstance(outputs, dict):
             outputs = {(aims.objectives or ["fitness"])[0]: outputs}
         unnamed = ("fitness",) if "fitness" in outputs else tuple(outputs)
@@ -177,9 +175,7 @@ def _words_of(words: object) -> tuple[str, ...]:
             split = list(splitter)
         except ValueError as error:
             raise ValueError(f"command: {error} in {words!r}") from None
-        if operators := [
-            w for w in words.split() if w in ("|", ">", ">>", "<", "&&", "2>&1") and w in split
-        ]:
+        if operators := [w for w in words.split() if w in _OF_A_SHELL and w in split]:
             raise ValueError(
                 f"command: no shell runs it, so {operators[0]} has no effect; use a script"
             )

@@ -3,6 +3,7 @@
 import json
 import re
 import reprlib
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,15 +56,22 @@ class Output:
         text, place = text_in(folder / (self.file or STDOUT)), self.file or "its output"
         if self.after is None:
             return number_in_line(last_line(text))
-        if self.file is None and self.after not in text:
-            text = text_in(folder / STDERR)
-        if self.after not in text:
+        rest = _after_last(self.after, text)
+        if rest is None and self.file is None:
+            rest = _after_last(self.after, text_in(folder / STDERR))
+        if rest is None:
             raise ValueError(f"{place} has no {self.after!r}")
-        rest = text.rpartition(self.after)[2][:1_000]
         if (found := _number_at_start(rest)) is None:
             shown = reprlib.repr(rest.strip().partition("\n")[0])
             raise ValueError(f"in {place}, the last {self.after!r} has {shown} for a number")
         return found[0]
+
+
+def _after_last(label: str, text: str) -> str | None:
+    """Programs pad their labels, so any spaces in one stand for any others."""
+    pattern = r"[^\S\n]+".join(map(re.escape, re.split(r"[^\S\n]+", label)))
+    last = deque(re.finditer(pattern, text), maxlen=1)
+    return text[last[0].end() :][:1_000] if last else None
 
 
 def text_in(path: Path) -> str:

@@ -141,3 +141,11 @@ def test_it_runs_on_dask_as_on_processes():
         there = run_ga_sync(problem, evaluation=Evaluation(workers=2, executor=client), **options)
     assert there.history == run_ga_sync(problem, **options).history
     assert len({trial.extras["folder"] for trial in there.trials}) == 12
+
+
+def test_a_label_is_found_however_wide_its_spaces_are():
+    outputs = {"fitness": "Total\N{NO-BREAK SPACE}drag ="}
+    assert (
+        printing("Total drag = 1\nTotal   drag\t= 2.5\nTotal\ndrag = 3", outputs=outputs).fitness
+        == 2.5
+    )
