@@ -19,11 +19,10 @@ from pipeline._records.measurement import Batch
 from pipeline._records.state import RunState
 from pipeline._settings.algorithm import Algorithm
 from pipeline._settings.stop import Stop
+from pipeline._storage.run_log import ACTORS
 
 Report: TypeAlias = Callable[[Record, list[Entered], dict[str, float]], Awaitable[None]]
 """Takes a generation, with its trials and each actor's seconds."""
-
-_TIMED = "selection", "crossover", "mutation", "evaluation", "assisted", "merge"
 
 
 class Evolution:
@@ -42,7 +41,7 @@ class Evolution:
         parts = algorithm, state, evaluator, self.budget, Generators(state.seed)
         self.founding = Founding(*parts)
         self.populations = Populations(*parts, has_injected=bool(injected.replaced()))
-        self.times = dict.fromkeys(_TIMED, 0.0)
+        self.times = dict.fromkeys(ACTORS, 0.0)
         """Each actor's seconds on the generation under way."""
         self.stop_reason: str | None = None
 

@@ -18,7 +18,7 @@ from pipeline._storage import checkpoint
 from pipeline._storage.described_spaces import solution_reader, stand_in
 from pipeline._storage.journal import Journal
 from pipeline._storage.log_reader import read_log
-from pipeline._storage.run_log import RunLog
+from pipeline._storage.run_log import RunLog, missing_trials
 from pipeline._storage.unfinished import one_by_one
 from pipeline._text import open_text
 from pipeline._warnings import Warn
@@ -86,10 +86,8 @@ def _saved(path: Path, problem: Problem, warn: Warn) -> Iterator[Trial]:
 
 def _logged(runs: list[RunLog], warn: Warn) -> Iterator[Trial]:
     problems = [run.configuration["problem"] for run in runs]
-    if (
-        len({(each["fitness"], (each.get("definition") or {}).get("fitness")) for each in problems})
-        > 1
-    ):
+    functions = {(p["fitness"], (p.get("definition") or {}).get("fitness")) for p in problems}
+    if len(functions) > 1:
         raise ValueError(
             "the log has runs of several functions, or of one that was changed; choose among them, "
             "as in known=read_log(path)[-1]"
@@ -98,6 +96,8 @@ def _logged(runs: list[RunLog], warn: Warn) -> Iterator[Trial]:
         raise ValueError("a log of schema 1 has no trials; give the run's checkpoint")
     if any(run.thinned_from is not None for run in runs):
         warn("known: of a long run's later trials, the log has only the improvements")
+    if missing := missing_trials(runs):
+        warn(f"known: the log lacks {missing:,} of its trials")
     seen: set[str] = set()
     for run in runs:
         calls = [repr(describe([trial.solution, trial.fitness])) for trial in run.trials]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from operators.engine import Indices
 from pipeline._records.history import BRANCHES
 from pipeline._records.trials import Trial
 from pipeline._settings.describe import describe
@@ -62,6 +63,23 @@ class RunLog:
     """The warnings of all its starts."""
     standard_error: float | None = field(default=None, repr=False)
     """Of `best_fitness`, in a noisy run that has finished."""
+
+
+def numbers_of(run: RunLog) -> Indices:
+    """Of its trials. Those that have none yet count on from the others."""
+    numbers = [trial.number for trial in run.trials if trial.number is not None]
+    first = max([-1, *numbers]) + 1
+    return np.array([*numbers, *range(first, first + len(run.trials) - len(numbers))], np.intp)
+
+
+def missing_trials(runs: list[RunLog]) -> int:
+    """The gaps in the numbers of their trials, but for those withdrawn or thinned out."""
+    missing = 0
+    for run in runs:
+        numbers = np.array([*numbers_of(run), *run.withdrawn], dtype=int)
+        count = run.thinned_from or numbers.max(initial=-1) + 1
+        missing += int(count - np.count_nonzero((numbers >= 0) & (numbers < count)))
+    return missing
 
 
 class Events:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from operators.engine import Floats, Indices
+from operators.engine import Floats
 from pipeline._storage.run_log import RunLog
 from pipeline.analysis._parameters import key_of
 
@@ -70,23 +70,6 @@ def quartiles(curves: list[Curve]) -> tuple[Floats, Floats]:
     grid = np.unique(np.linspace(first, last, _POINTS).round())
     table = [values[spent.searchsorted(grid, side="right") - 1] for spent, values in curves]
     return grid, np.quantile(table, [0.25, 0.5, 0.75], axis=0)
-
-
-def numbers_of(run: RunLog) -> Indices:
-    """Of its trials. Those that have none yet count on from the others."""
-    numbers = [trial.number for trial in run.trials if trial.number is not None]
-    first = max([-1, *numbers]) + 1
-    return np.array([*numbers, *range(first, first + len(run.trials) - len(numbers))], np.intp)
-
-
-def missing_trials(runs: list[RunLog]) -> int:
-    """The gaps in the numbers of their trials, but for those withdrawn or thinned out."""
-    missing = 0
-    for run in runs:
-        numbers = np.array([*numbers_of(run), *run.withdrawn], dtype=int)
-        count = run.thinned_from or numbers.max(initial=-1) + 1
-        missing += int(count - np.count_nonzero((numbers >= 0) & (numbers < count)))
-    return missing
 
 
 def total(runs: list[RunLog], column: str) -> float:

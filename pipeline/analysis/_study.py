@@ -12,9 +12,9 @@ from operators.engine import Floats, Indices, Mask, compromise
 from pipeline import Trial
 from pipeline._settings.objectives import Objectives
 from pipeline._storage.logged_trials import fitness_of
-from pipeline._storage.run_log import RunLog
+from pipeline._storage.run_log import RunLog, numbers_of
 from pipeline.analysis._fronts import Box, front_of
-from pipeline.analysis._groups import Curve, by_problem, curve_of, numbers_of
+from pipeline.analysis._groups import Curve, by_problem, curve_of
 from pipeline.analysis._parameters import Part, parts_of
 
 UNLOGGED = -(2**63)

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from pipeline._storage.run_log import missing_trials
 from pipeline.analysis import RunLog, read_log, write_report, write_trials
-from pipeline.analysis._groups import by_problem, missing_trials
+from pipeline.analysis._groups import by_problem
 from pipeline.analysis._study import list_of
 from pipeline.cli import _shared as shared
 from pipeline.cli._watch import keep_current

@@ -9,9 +9,9 @@ from importlib import resources
 from pathlib import Path
 
 from pipeline._extras import import_extra
-from pipeline._storage.run_log import RunLog
+from pipeline._storage.run_log import RunLog, missing_trials
 from pipeline.analysis._effects import Effects
-from pipeline.analysis._groups import by_problem, grouped, missing_trials
+from pipeline.analysis._groups import by_problem, grouped
 from pipeline.analysis._plots import plot_branches, plot_diversity, plot_times
 from pipeline.analysis._report.best import best_solution, front
 from pipeline.analysis._report.data import Data

@@ -161,6 +161,14 @@ def test_a_checkpoint_or_a_log_gives_its_trials(tmp_path, name, source):
     ]
 
 
+def test_a_log_that_has_lost_a_trial_says_so(tmp_path):
+    problem, log = Problem(sum, Real(0, 1, size=2)), tmp_path / "log"
+    run_ga_sync(problem, stop=Stop(evaluations=6), seed=1, log=log)
+    log.write_text(log.read_text().replace('"event": "evaluation"', '"event": "Evaluation"', 1))
+    with pytest.warns(RuntimeWarning, match="the log lacks 1 of its trials"):
+        run_ga_sync(problem, stop=Stop(evaluations=1), known=log)
+
+
 @pytest.mark.parametrize("source", ["checkpoint", "log"])
 def test_they_are_matched_by_name_after_the_space_has_changed(tmp_path, source):
     old = {
