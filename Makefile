@@ -10,7 +10,7 @@ demo: $(VENV)/has-core
 	$(BIN)/assisted-ga paper
 
 test: $(VENV)/has-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -15,11 +15,11 @@ CLASSIC = {
     **dict.fromkeys(["dtlz1", "dtlz2", "dtlz4", "wfg4", "wfg6", "wfg9"], 3),
 }
 DESIGNS = {
-    "welded_beam": ([2.38, 0.00044], [36.5, 0.0158]),
-    "truss2d": ([0.004, 8_433], [0.0516, 100_000]),
-    "carside": ([23.6, 3.59, 10.6], [42.8, 4.0, 12.5]),
+    "welded_beam": ([2.786, 0.000439], [37.08, 0.00887]),
+    "truss2d": ([0.00405, 8_433], [0.0523, 99_814]),
+    "carside": ([23.66, 3.585, 10.61], [42.76, 4.0, 12.52]),
 }
-"""The best and the worst of each objective on the front of a long run."""
+"""The best and the worst of each objective on NSGA-II's front after 20,000 evaluations."""
 REFERENCE = 1.1
 
 

@@ -120,11 +120,11 @@ SPACES = {
 
 
 LOSSES = {
-    support_vectors: (0, 1),
-    boosting: (0, 1),
-    network: (0, 1),
-    descent: (0, 1),
-    any_classifier: (0, 1),
+    support_vectors: (0.0696, 0.6527),
+    boosting: (0.1478, 0.8789),
+    network: (0.042, 0.894),
+    descent: (0.5599, 0.9269),
+    any_classifier: (0.022, 0.346),
 }
 """The lowest that any search has found, and the median of random draws."""
 

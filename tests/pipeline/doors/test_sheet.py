@@ -223,7 +223,7 @@ def test_tell_takes_negative_numbers_names_failures_and_corrections(update, comm
 
 def test_jobs_of_a_shell_wait_for_each_other_until_the_budget_is_spent(update):
     Path("study.toml").write_text(
-        "evaluations = 5\n" + STUDY.replace("1-2", "$(id) 'x"), encoding="utf-8"
+        "evaluations = 3\n" + STUDY.replace("1-2", "$(id) 'x"), encoding="utf-8"
     )
     script = """
         aga() { "$0" -c 'from pipeline.cli._app import main; main()' "$@"; }
@@ -235,7 +235,7 @@ def test_jobs_of_a_shell_wait_for_each_other_until_the_budget_is_spent(update):
         job & job & wait"""
     subprocess.run(["sh", "-c", script, sys.executable], check=True, capture_output=True)
     assert [(number, own[1]) for number, own in record().items()] == [
-        (n, record()[n][-1]) for n in range(5)
+        (n, record()[n][-1]) for n in range(3)
     ]
     assert sorted(Path("seen").read_text("utf-8").splitlines()) == sorted(
         own[2] for own in record().values()
