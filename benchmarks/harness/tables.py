@@ -35,7 +35,7 @@ def figure(value, error):
     if max(abs(value), error) < 1e-4:
         return "0" if abs(value) < 1e-12 else f"{value:.0e}"
     if error < 1e-12:
-        return f"{value:,.5g}"
+        return f"{value:.3g}" if abs(value) < 1 else f"{value:,.5g}"
     digits = max(-math.floor(math.log10(max(error / 2.5, abs(value) * 1e-4))), 0)
     return f"{value:,.{digits}f} ± {error:,.{digits}f}"
 

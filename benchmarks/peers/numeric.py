@@ -35,10 +35,11 @@ class _Box:
         return self.meter(self.genes(point))[1][0]
 
     def start(self):
-        """The task's first guess the first time, and otherwise a point away from the edges."""
-        guess = self.meter.task.start
-        if guess is None or self.meter.costs:
+        """The task's first guess or, as ours does, the centre. Restarts begin at random."""
+        if self.meter.costs:
             return self.rng.uniform(0.1, 0.9, len(self.spans)) * self.spans
+        if (guess := self.meter.task.start) is None:
+            return self.spans / 2
         self.meter.one(guess)
         return self._layout.gaps(self._layout.low, guess) * self.spans
 
