@@ -1,8 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-BENCHMARKS = tours parallel real continuous discrete fronts noise borders search_cv mothers importance \
-	reading speed scaling journal by_hand wall_time
+BENCHMARKS = $(basename $(notdir $(wildcard benchmarks/[a-z]*.py)))
 
 .PHONY: demo test lint floors bench quick
 
