@@ -22,7 +22,7 @@ def regret(bench):
     reactions = [partial(reaction, bench.data / "arylation", fixed) for fixed in SCREENS]
     suites = [
         Suite("Networks", networks, BUDGETS, 20, PEERS, {"GP": (100, 3)}),
-        Suite("Reactions", reactions, BUDGETS, 20, PEERS, {"GP": (100, 3)}),
+        Suite("Reactions", reactions, BUDGETS, 80, PEERS, {"GP": (100, 3)}),
     ]
     bench.compare("Mean regret", suites)
 
