@@ -78,7 +78,7 @@ class Workers:
         self._underflow = np.geterr()["under"]
         """As the program has set it, which holds for its function though not for the actors."""
         self._started = 0
-        self._calling = threading.Lock()
+        self._calling, self._polling = threading.Lock(), anyio.Lock()
         self._tasks: TaskGroup | None = None
         self.listener: Listener | None = None
 
@@ -142,8 +142,7 @@ class Workers:
         while isinstance(job := self._queue.take(block=False), Job):
             outcome, started = None, perf_counter()
             try:
-                while not unlimited.is_free:
-                    await anyio.sleep(_TURN_SECONDS)
+                await self._await_turn()
                 with unlimited, np.errstate(under=self._underflow):
                     if not self._cancellation.stopping:
                         outcome = await self._task.call_async(job.genes, self._settings.timeout)
@@ -161,6 +160,13 @@ class Workers:
             # A function that never awaits would otherwise keep cancellation out.
             await anyio.lowlevel.checkpoint()
         self._started -= 1
+
+    async def _await_turn(self) -> None:
+        """One task polls for all. Thousands would starve the operator that they are waiting for."""
+        while not unlimited.is_free:
+            async with self._polling:
+                while not unlimited.is_free:
+                    await anyio.sleep(_TURN_SECONDS)
 
     async def _abandon(self, error: BaseException) -> None:
         """Passes on a real cancellation. One that the user's function made up is its error."""

@@ -1,11 +1,13 @@
 """A run does not depend on how the program has set up numpy, and leaves those settings alone."""
 
+import anyio
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from operators import Binary, Real
-from pipeline import Evaluation, Problem, Stop, run_ga_sync
+from operators.engine import single_threaded
+from pipeline import Evaluation, Problem, Stop, run_ga, run_ga_sync
 
 
 def blas_threads():
@@ -38,6 +40,40 @@ def test_a_function_always_has_the_threads_that_the_program_set(barrier):
         problem = Problem(fitness, Real(-1, 2, 4))
         run_ga_sync(problem, stop=Stop(evaluations=60), evaluation=evaluation, seed=1)
         assert seen == blas_threads() == {2}
+
+
+@pytest.mark.anyio
+async def test_async_workers_do_not_all_poll_while_a_model_is_at_work(monkeypatch):
+    import scipy.linalg  # noqa: F401
+
+    sleep, asleep, most = anyio.sleep, 0, 0
+
+    async def counted(seconds):
+        nonlocal asleep, most
+        asleep += 1
+        most = max(most, asleep)
+        await sleep(seconds)
+        asleep -= 1
+
+    async def fitness(x):
+        assert blas_threads() == {2}
+        return x @ x
+
+    async def run():
+        evaluation = Evaluation(workers=8)
+        await run_ga(
+            Problem(fitness, Real(0, 1, 3)), stop=Stop(evaluations=8), evaluation=evaluation
+        )
+
+    monkeypatch.setattr(anyio, "sleep", counted)
+    with threadpool_limits(2):
+        async with anyio.create_task_group() as tasks:
+            with single_threaded:
+                tasks.start_soon(run)
+                while not most:
+                    await sleep(0.01)
+                await sleep(0.05)
+    assert most == 1
 
 
 @pytest.mark.parametrize(
