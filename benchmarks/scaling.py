@@ -63,15 +63,15 @@ def largest(name, scale):
 
 
 def longest(name, scale):
-    peaks, half = {}, 10_000 // scale
+    peaks, half = {}, 30_000 // scale
 
     def note(progress):
         if progress.generation in (half, 2 * half):
             peaks[progress.generation] = megabytes()
 
     run(name, 20, 10, False, 2 * half, on_generation=note)
-    each = (peaks[2 * half] - peaks[half]) * 1e6 / half
-    return f"Growth from generation {half:,} to {2 * half:,}", f"{each:.0f} bytes a generation"
+    label = f"Peak after {half:,} and {2 * half:,} generations of 20"
+    return label, f"{peaks[half]:.0f} MB, {peaks[2 * half]:.0f} MB"
 
 
 def memory(bench):

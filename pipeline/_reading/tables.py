@@ -14,6 +14,7 @@ from typing import Any
 from pipeline._reading.cells import is_missing, items_of
 from pipeline._text import (
     Cell,
+    PlainNumbers,
     Sheet,
     Table,
     is_workbook,
@@ -80,14 +81,16 @@ class Columns:
     def with_numbers(self, bounds: Mapping[str, Bounds | None], warn: Warn) -> Columns:
         """With these columns as numbers, or NaN. Their text is read under one decimal mark."""
         read = {heading: list(self.cells[heading]) for heading in bounds}
-        texts, rows, unit = [], [], self._unit
+        texts, rows, unit, plain = [], [], self._unit, PlainNumbers()
         for heading, column in read.items():
             for row, cell in enumerate(column):
-                if isinstance(cell, str):
+                if not isinstance(cell, str):
+                    column[row] = self._number(cell, heading, row)
+                elif (value := plain(cell)) is not None:
+                    column[row] = value
+                else:
                     texts.append(Cell(self.places[row], heading, cell, unit))
                     rows.append(row)
-                elif type(cell) not in (float, int):
-                    column[row] = self._number(cell, heading, row)
         values = read_numbers(texts, self.delimiter or ",", finite=False, per_cents=True, warn=warn)
         per_cents: dict[str, list[int]] = {}
         for cell, row, value in zip(texts, rows, values, strict=True):
@@ -99,6 +102,8 @@ class Columns:
         return replace(self, cells=self.cells | read)
 
     def _number(self, cell: Any, heading: str, row: int) -> Any:
+        if type(cell) in (float, int):
+            return cell
         if is_missing(cell):
             return math.nan
         if not isinstance(cell, numbers.Real | Decimal) and getattr(cell, "shape", None) != ():

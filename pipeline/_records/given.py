@@ -1,5 +1,6 @@
 """Of `known=` and `initial=`, what is not on record yet."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -58,7 +59,7 @@ def new_points(
 
 
 def _is_complete(point: Point, table: Table) -> bool:
-    return len(point.constraints) >= table.width and not np.isnan(point.constraints).any()
+    return len(point.constraints) >= table.width and not any(map(math.isnan, point.constraints))
 
 
 def _scores(population: Population, space: Space) -> Iterable[tuple[bytes, str]]:

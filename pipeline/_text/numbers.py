@@ -65,6 +65,26 @@ def plain_text(cell: Cell) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
+class PlainNumbers:
+    """Reads at once what a program writes, and gives None for all that `read_numbers` must see.
+
+    That includes the first whole number and the first fraction, which say all there is about the
+    decimal mark.
+    """
+
+    def __init__(self) -> None:
+        self._witnesses: set[bool] = set()
+
+    def __call__(self, text: str) -> Number | None:
+        if not _PLAIN.fullmatch(text):
+            return None
+        is_fraction, value = "." in text, float(text)
+        if is_fraction not in self._witnesses or math.isinf(value):
+            self._witnesses.add(is_fraction)
+            return None
+        return value if is_fraction or "e" in text else int(text)
+
+
 def read_numbers(
     cells: Sequence[Cell],
     delimiter: str,
@@ -84,20 +104,16 @@ def read_numbers(
     """
     values: list[Number] = [math.nan] * len(cells)
     written: dict[int, tuple[Cell, str]] = {}
-    witnesses: set[bool] = set()
+    plain = PlainNumbers()
     for place, cell in enumerate(cells):
         text = spelling(cell)
         text = text.removesuffix("%").rstrip() or text if per_cents else text
-        # Of the plain ones, a whole number and a fraction say all there is about the mark.
-        if _PLAIN.fullmatch(text):
-            if ("." in text) in witnesses:
-                values[place] = _number(cell, text)
-                continue
-            witnesses.add("." in text)
+        if (value := plain(text)) is not None:
+            values[place] = value
         elif not finite and (is_blank(text) or text.lower() in _INFINITE):
             values[place] = _INFINITE.get(text.lower(), math.nan)
-            continue
-        written[place] = cell, text
+        else:
+            written[place] = cell, text
     mark = _decimal_mark([*written.values()], delimiter, small, warn)
     for place, (cell, text) in written.items():
         values[place] = _number(cell, text.translate(_FOR_PYTHON[mark]))
