@@ -8,7 +8,7 @@
 | Other genes   | One attempt, shorter in wide spaces | Annealing and breeding      |
 | An equality   | The whole run                       |                             |
 | Faint noise   | As without, for half of the budget  | Averaging, if it matters    |
-| Loud noise    | The first 160, in a short run       | Averaging                   |
+| Loud noise    | A run of up to 300                  | Averaging                   |
 | A front       | The first 400, then a few           | The chain                   |
 
 `benchmarks.borders` sweeps across the borders between these rows.
@@ -34,7 +34,7 @@ _LONGEST = 1_500
 _MANY, _DESCENT = 12, 8
 """Reals. In more than the first the models fade fast, and from the second on descent follows."""
 _DISCRETE = 150
-_NOISY, _NOISY_BUDGET = 160, 300
+_NOISY = 300
 _FRONT, _FRONT_PER_GENE, _FRONT_LAST = 400, 8, 4_000
 _CHEAP, _FRONT_LAST_IF_CHEAP = 10_000, 128
 """With a larger budget than the first, a front's models would cost more time than they save."""
@@ -144,7 +144,7 @@ def _spread(scored: Population) -> float:
 
 def is_guided_under_noise(context: Context) -> bool:
     """In a longer run a wide distribution ends better, as it is slower to settle on a basin."""
-    early = context.spent < _NOISY and (context.budget or 0) <= _NOISY_BUDGET
+    early = max(context.spent, context.budget or 0) <= _NOISY
     enough = np.count_nonzero(measured(context.observed.values)) > 2
     return bool(
         early and enough and width_of(context.space, MAX_CURVED) and not is_used_up(context)

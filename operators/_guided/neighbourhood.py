@@ -15,6 +15,9 @@ from operators._models.quadratic import curvature
 from operators._models.surrogate import Surrogate, capacity_of
 from operators._population import Population
 
+_NOISY_POINTS = 200
+"""That a model reads at least under noise, which averages out only over many."""
+
 
 class Neighbourhood:
     """Points are measured from the father, and each model reads the evaluations nearest to him."""
@@ -26,13 +29,12 @@ class Neighbourhood:
         father: Population,
         state: State,
         curved: bool,
-        least: int = 0,
+        noisy: bool = False,
     ) -> None:
-        """A model may read `least` points even where fewer would usually do."""
         self.encoding, self.father, self._origin = encoding, father, father.genes[0]
-        self._capacity = max(capacity_of(encoding.size), least)
+        self._capacity = max(capacity_of(encoding.size), _NOISY_POINTS if noisy else 0)
         self.tried = self.points(observed.genes)
-        self.surrogate = Surrogate(encoding, self.tried, observed, self._nearest, state)
+        self.surrogate = Surrogate(encoding, self.tried, observed, self._nearest, state, noisy)
         [self.fitness] = self.surrogate.objectives
 
         guide = self.fitness or next(iter(self.surrogate.limits), None)

@@ -55,9 +55,13 @@ class Surrogate:
         observed: Observations,
         choose: Choose,
         state: State,
+        noisy: bool = False,
     ) -> None:
         """`points` are those of `observed`, and `state` has the `entries` of the last fit."""
         self._encoding, self._points, self._choose, self._state = encoding, points, choose, state
+        # Whole numbers and choices are often settings, which have plateaus and cliffs. Noise
+        # lets any trend pass for the truth.
+        self._prior = SMOOTH if encoding.layout.real.all() and not noisy else ROUGH
         self.entries: dict[str, Floats] = {}
         self.rows: dict[str, Indices] = {}
         """That each model has read."""
@@ -125,8 +129,7 @@ class Surrogate:
             steps=_STEPS + 2 * (not self._is_single) if start else _FIRST_STEPS,
             turn=encoding.size <= _MAX_TURNED and self._is_single,
             warp=warp,
-            # Whole numbers and choices are often settings, which have plateaus and cliffs.
-            prior=SMOOTH if encoding.layout.real.all() else ROUGH,
+            prior=self._prior,
         )
         self.keep(name, model.kernel)
         return model

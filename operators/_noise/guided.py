@@ -15,14 +15,14 @@ from operators._guided.loop import evaluated, propose
 from operators._guided.neighbourhood import Neighbourhood
 from operators._models.acquisition import log_expected_improvement
 from operators._models.encoding import encoding_of
+from operators._models.repeats import noise_share
 from operators._models.surrogate import Model
 from operators._noise.frequencies import Frequencies
 from operators._noise.sampler import Sampler
 from operators._novelty import identities
 from operators._numbers.distribution import rank_weights
+from operators._population import Population
 
-_POINTS = 200
-"""That the surrogate reads. Noise averages out only over many."""
 _PARENTS = 12
 _ENTRANTS = 24
 _STEP, _ROUNDS, _CHILDREN = 0.3, 3, 80
@@ -58,12 +58,16 @@ class _NoisyImprovement:
         self._rng, encoding = rng, encoding_of(context.space)
         observed, state = context.observed, context.state
         centre = replace(context.best, genes=state.get(NOMINEES, context.best.genes))
-        self._near = near = Neighbourhood(encoding, observed, centre, state, False, _POINTS)
+        self._near = near = Neighbourhood(
+            encoding, observed, centre, state, curved=False, noisy=True
+        )
         self.surrogate, self.points = near.surrogate, near.points
         scored = observed.take(near.surrogate.valued)
         if near.fitness:
             scored = observed.take(near.surrogate.rows["objective0"])
-            scored = replace(scored, values=near.fitness.mean(near.points(scored.genes)))
+            scored = replace(
+                scored, values=_estimates(near.fitness, near.points(scored.genes), scored)
+            )
         scored = scored.take(firsts(identities(scored.genes, context.space)))
         self._parents = scored.best(min(max(len(scored) // 4, 8), _PARENTS))
         self.fathers, self.computed = self._parents.genes, self._parents.genes[:0]
@@ -107,6 +111,13 @@ class _NoisyImprovement:
         prediction = fitness.predict(points)
         safe = self.surrogate.log_feasibility(points) > np.log(_SAFE)
         return np.where(safe, prediction.mean - prediction.deviation, -np.inf)
+
+
+def _estimates(fitness: Model, points: Floats, scored: Population) -> Floats:
+    """The model takes ripples for noise, but repeats show how much of a residual is real."""
+    residuals = fitness.values - fitness.mean(points)
+    # A few repeats may understate the noise, so its share is doubled.
+    return fitness.values - min(2 * noise_share(residuals, scored), 1) * residuals
 
 
 class _Tournaments:

@@ -47,6 +47,14 @@ def test_a_bowl_is_located_far_below_the_noise(budget, bound):
     assert bowl(lowest(bowl, BOX, budget).best) < bound
 
 
+def test_a_funnel_is_not_mistaken_for_a_slope_toward_the_bounds():
+    def funnel(x):
+        return 10 - 10 * np.exp(-np.linalg.norm(x - 1.7, axis=-1) / 2.5)
+
+    # The centre of the box has 8.5.
+    assert funnel(lowest(funnel, Real(-5, 5, size=8), 100, deviation=0.4).best) < 7
+
+
 def test_heavy_tails_do_not_mislead_it():
     noise = np.random.default_rng(1)
     result = lowest(lambda x: bowl(x) + noise.standard_cauchy(len(x)), BOX, 1_000, deviation=0)
