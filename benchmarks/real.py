@@ -21,15 +21,15 @@ def regret(bench):
     networks = [partial(network, bench.data / "lcbench", number) for number in range(1, 31, 5)]
     reactions = [partial(reaction, bench.data / "arylation", fixed) for fixed in SCREENS]
     suites = [
-        Suite("Networks", networks, BUDGETS, 20, PEERS, {"GP": (100, 3)}),
-        Suite("Reactions", reactions, BUDGETS, 80, PEERS, {"GP": (100, 3)}),
+        Suite("Networks", networks, BUDGETS, 20, PEERS, {"GP": (100, 10)}),
+        Suite("Reactions", reactions, BUDGETS, 80, PEERS, {"GP": (100, 10)}),
     ]
     bench.compare("Mean regret", suites)
 
 
 def models(bench):
     problems = [partial(tuning, model) for model in SPACES]
-    suites = [Suite("scikit-learn", problems, BUDGETS, 10, PEERS, {"GP": (50, 2)})]
+    suites = [Suite("scikit-learn", problems, BUDGETS, 10, PEERS, {"GP": (50, 5)})]
     bench.compare("Mean regret", suites)
 
 
