@@ -166,4 +166,3 @@ FAMILIES = [
     linear_ordering,
     nk_landscape,
 ]
-"""The last two played no part in choosing the default's settings."""
