@@ -1,8 +1,8 @@
 """The arguments of a run, checked before anything is opened or paid for."""
 
 import os
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -82,3 +82,8 @@ class Arguments:
                 first = names.setdefault(Path(path).resolve(), name)
                 if first != name:
                     raise ValueError(f"{first} and {name} are both {path}; give each its own path")
+
+
+def keywords_of(kind: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `given` that are named as a field of this dataclass."""
+    return {each.name: given[each.name] for each in fields(kind) if each.name in given}

@@ -6,14 +6,13 @@ import os
 import weakref
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from dataclasses import MISSING, fields
 from functools import partial
 from typing import Any, Self, TypeVar
 
 from operators import Space
 from operators.engine import require_count, require_number
 from pipeline._actors.messages import Actors
-from pipeline._arguments import Arguments
+from pipeline._arguments import Arguments, keywords_of
 from pipeline._by_hand.open_search import OpenSearch
 from pipeline._by_hand.thread import Closed
 from pipeline._records.history import Progress
@@ -63,10 +62,10 @@ class Search:
         progress: bool = False,
         label: str | None = None,
     ) -> None:
-        given = locals()
-        problem = Problem(evaluated_by_hand, space, **_keywords_of(Problem, given))
+        given = dict(locals())  # a copy, to which a debugger cannot add the names below
+        problem = Problem(evaluated_by_hand, **keywords_of(Problem, given))
         evaluation = Evaluation(on_error="worst", barrier=False)
-        arguments = Arguments(problem, evaluation=evaluation, **_keywords_of(Arguments, given))
+        arguments = Arguments(problem, evaluation=evaluation, **keywords_of(Arguments, given))
         require_number("wait", wait, 0)
         definition = None if checkpoint is None else Definition(arguments.problem, by_hand=True)
         self._on_trial = on_trial
@@ -157,12 +156,6 @@ class Search:
             with suppress(Closed):
                 return thread.call(in_turn)
         return read()
-
-
-def _keywords_of(settings: Any, given: dict[str, Any]) -> dict[str, Any]:
-    """Those of a dataclass's optional fields that `Search` takes under the same names."""
-    optional = (each.name for each in fields(settings) if each.default is not MISSING)
-    return {name: given[name] for name in optional if name in given}
 
 
 def recorded(search: Search) -> list[Trial]:

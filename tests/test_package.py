@@ -9,6 +9,7 @@ from pathlib import Path
 
 from jupyter_client.manager import run_kernel
 
+from operators import Real
 from pipeline import Problem, Search, run_ga
 from pipeline._arguments import Arguments
 
@@ -76,3 +77,17 @@ def test_a_search_takes_the_arguments_of_a_problem_and_a_run_with_their_defaults
         del expected[name]
     assert defaults(Search) == expected
     assert defaults(Arguments) == defaults(run_ga)
+
+
+def test_a_search_can_be_made_under_a_debugger_that_shows_the_variables():
+    def show(frame, event, argument):
+        return show if "given" in frame.f_locals or "space" in frame.f_locals else None
+
+    before = sys.gettrace()
+    sys.settrace(show)
+    try:
+        search = Search(Real(0, 1))
+    finally:
+        sys.settrace(before)
+    with search:
+        assert len(search.ask(1)) == 1

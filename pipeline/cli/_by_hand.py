@@ -4,13 +4,13 @@ import json as jsonlib
 import re
 import shlex
 import sys
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pipeline import Search, Stop
+from pipeline._arguments import keywords_of
 from pipeline._search import recorded
 from pipeline._sheet.entries import Sheet, Word, word_in
 from pipeline._sheet.update import Update
@@ -139,7 +139,7 @@ def _search(study: StudyFile) -> Search:
         load_algorithm(settings.get("algorithm", "default"), problem, settings.get("batch")),
         maximize=problem.maximize,
         noisy=problem.noisy,
-        stop=Stop(**{field.name: settings.get(field.name) for field in fields(Stop)}),
+        stop=Stop(**keywords_of(Stop, settings)),
         seed=settings.get("seed"),
         known=known_for(study, settings.get("known")),
         wait=_WAIT_SECONDS,

@@ -1,6 +1,5 @@
 """`assisted-ga run`."""
 
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline import Evaluation, Problem, Stop
-from pipeline._arguments import Arguments
+from pipeline._arguments import Arguments, keywords_of
 from pipeline.cli import _shared as shared
 from pipeline.cli._interruptible import execute
 from pipeline.cli._loading import (
@@ -63,10 +62,8 @@ def run(
 
 
 def _arguments(problem: Problem, settings: dict[str, Any]) -> Arguments:
-    def own(kind: Any) -> dict[str, Any]:
-        return {each.name: settings[each.name] for each in fields(kind) if each.name in settings}
-
     algorithm = load_algorithm(settings.get("algorithm", "default"), problem, settings.get("batch"))
-    parts: dict[str, Any] = {"stop": Stop(**own(Stop)), "evaluation": Evaluation(**own(Evaluation))}
-    parts |= {"problem": problem, "algorithm": algorithm}
-    return Arguments(**own(Arguments) | parts)
+    stop = Stop(**keywords_of(Stop, settings))
+    evaluation = Evaluation(**keywords_of(Evaluation, settings))
+    parts = {"problem": problem, "algorithm": algorithm, "stop": stop, "evaluation": evaluation}
+    return Arguments(**keywords_of(Arguments, settings | parts))

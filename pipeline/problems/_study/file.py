@@ -8,6 +8,7 @@ from typing import Any
 
 from operators import Mixed
 from operators.engine import require_count, require_flag
+from pipeline._arguments import keywords_of
 from pipeline._search import evaluated_by_hand
 from pipeline._settings.evaluation import Evaluation
 from pipeline._settings.problem import Problem
@@ -23,8 +24,8 @@ from pipeline.problems._study.parameters import space_of
 
 ALGORITHMS = "default", "unassisted", "paper", "canonical"
 _PATHS = "known", "log", "checkpoint"
-_LIMITS, _EVALUATION = ([field.name for field in fields(kind)] for kind in (Stop, Evaluation))
-_SETTINGS = (*_LIMITS, *_EVALUATION, *_PATHS, "algorithm", "seed", "label", "resume", "batch")
+_OF_RUN = [field.name for kind in (Stop, Evaluation) for field in fields(kind)]
+_SETTINGS = (*_OF_RUN, *_PATHS, "algorithm", "seed", "label", "resume", "batch")
 _OF_PROBLEM = "command", "templates", "outputs", "constraints", "parameters", "noisy"
 _KEYS = (*_OF_PROBLEM, "minimize", "maximize", *_SETTINGS, "on-error", "no-barrier", "no_barrier")
 
@@ -130,8 +131,8 @@ def _settings(table: dict[str, Any], path: Path) -> dict[str, Any]:
         require_flag("no-barrier", settings["no_barrier"])
         settings["barrier"] = not settings["no_barrier"]
     settings = {name: value for name, value in settings.items() if name in _SETTINGS}
-    Stop(**{name: settings[name] for name in _LIMITS if name in settings})
-    Evaluation(**{name: settings[name] for name in _EVALUATION if name in settings})
+    Stop(**keywords_of(Stop, settings))
+    Evaluation(**keywords_of(Evaluation, settings))
     for name, minimum in (("seed", 0), ("batch", 1)):
         require_count(name, settings.get(name, minimum), minimum)
     require_flag("resume", settings.get("resume", True))
