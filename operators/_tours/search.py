@@ -18,7 +18,7 @@ from operators._contracts import (
     Outcome,
     Restart,
 )
-from operators._population import Population
+from operators._population import Population, bare
 from operators._spaces.base import Space
 from operators._tours.assembly import absorb, assemble
 from operators._tours.compiling import Cities
@@ -169,9 +169,8 @@ class Lineages(Operator):
         parents = np.arange(len(offspring)) % size if outcome.parents is None else outcome.parents
         lineages, first = np.unique(parents[offspring.order], return_index=True)
         heirs = offspring.order[first]
-        # Ranking needs no genes, and they are large.
         pool = population.join(offspring, outcome.supers.best())
-        ranks = Population(pool.genes[:, :0], pool.values, pool.violations)
+        ranks = bare(pool)
         rows = np.arange(size)
         wins = ranks.take(size + heirs).beats(ranks.take(lineages))
         rows[lineages[wins]] = size + heirs[wins]

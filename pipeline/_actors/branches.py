@@ -40,7 +40,6 @@ class Branches:
         self, inbox: Inbox[Generation], chain: Sender[Generation], other: Sender[Generation] | None
     ) -> None:
         """Hand every generation to each branch, with its share of the evaluations left."""
-
         async for generation in inbox:
             self._budget.split(generation.offspring_count, branches=1 if other is None else 2)
             chain.send_nowait(generation)
@@ -88,11 +87,8 @@ class Branches:
         """The operator waits for its evaluations, so it runs in a thread."""
 
         async def answer(generation: Generation) -> Assistance:
-            assistance, started, branch = (
-                _no_assistance(generation),
-                perf_counter(),
-                self._budget.assisted,
-            )
+            started, branch = perf_counter(), self._budget.assisted
+            assistance = _no_assistance(generation)
             if operator is not None and generation.remaining:
                 # Taken here, and not in the thread, so as to come before the chain's calls.
                 with ExitStack() as turn:

@@ -65,11 +65,8 @@ class Founding:
         If later generations are on record too, the operators' state is too old to go on from.
         """
         snapshot, evaluator = self.state.snapshot, self.evaluator
-        problem, backlog, unfinished = (
-            evaluator.problem,
-            evaluator.backlog,
-            evaluator.queue.unfinished,
-        )
+        problem, backlog = evaluator.problem, evaluator.backlog
+        unfinished = evaluator.queue.unfinished
         size = max(len(snapshot.population), self.algorithm.population)
         genes = np.array([late.genes for key, late in backlog.rows.items() if key in unfinished])
         nothing = np.array([problem.objectives.filled(np.nan)] * len(genes))

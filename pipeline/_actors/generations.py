@@ -77,11 +77,8 @@ async def _commit(evolution: Evolution, report: Report, snapshot: Snapshot, **fa
         evaluator, evolution.stopping, was_idle=state.snapshot.counters.idle > 0
     )
     await _require_whole(evaluator)
-    before, width, spending = (
-        state.snapshot.counters,
-        state.table.width,
-        evolution.budget.spending(),
-    )
+    before, width = state.snapshot.counters, state.table.width
+    spending = evolution.budget.spending()
     state.consistent = False
     entered = enter(state, snapshot, spending, evolution.stopping.seconds)
     record = record_of(state, before, evaluator.problem, cache_hits=spending.cache_hits, **facts)

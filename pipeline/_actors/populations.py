@@ -53,10 +53,8 @@ class Populations:
     def learned(self, snapshot: Snapshot, merged: Merged) -> Snapshot:
         """With the survivors, and what the operators make of this generation."""
         generation, assistance = merged.evaluated.generation, merged.assistance
-        state, outcome = (
-            {**snapshot.state, **assistance.state},
-            merged.evaluated.outcome(assistance),
-        )
+        state = {**snapshot.state, **assistance.state}
+        outcome = merged.evaluated.outcome(assistance)
         for role, operator in self._built_in.items():
             if generation.offspring_count or role == "assisted":
                 with turn_of(operator):

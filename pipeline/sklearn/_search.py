@@ -81,7 +81,7 @@ class _Scorer:
         self._failed: list[dict[str, Any]] = []
         self._error: ValueError | None = None
         self._sound: list[dict[str, Any]] = []
-        """The latest batch that had a fit."""
+        """The best candidate, once one has had a fit."""
 
     def scores(self, candidates: list[dict[str, Any]]) -> list[float]:
         try:

@@ -4,15 +4,14 @@ import json
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 
 from operators import Choice, Integer, Mixed, Real, When
 from pipeline.analysis import read_log
 from pipeline.problems import load_study
+from tests.pipeline.evaluation.support import alive, eventually
 
 STUDY = """\
 command = ["./simulate", "{rate}", "{layers}", "--kernel={kernel}", "--degree={degree}"]
@@ -142,20 +141,6 @@ def test_known_points_are_judged_by_the_outputs_that_the_study_limits(study, com
     assert json.loads(printed)["best_fitness"] == -1
 
 
-def await_true(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def is_alive(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 @pytest.mark.parametrize("ending", [None, signal.SIGINT, signal.SIGKILL])
 def test_a_timeout_or_a_signal_leaves_no_process_of_the_program(study, tmp_path, ending):
     pids = tmp_path / "pids"
@@ -163,8 +148,8 @@ def test_a_timeout_or_a_signal_leaves_no_process_of_the_program(study, tmp_path,
     words = ["run", path, "--evaluations", "1", *([] if ending else ["--timeout", "0.5"])]
     code = "from pipeline.cli._app import main; main()"
     with subprocess.Popen([sys.executable, "-c", code, *words], stderr=subprocess.PIPE) as run:
-        await_true(lambda: pids.exists() and pids.read_text())
+        assert eventually(lambda: pids.exists() and pids.read_text())
         if ending:
             run.send_signal(ending)
         assert run.wait(60) == {None: 1, signal.SIGINT: 130, signal.SIGKILL: -9}[ending]
-    await_true(lambda: not any(is_alive(int(pid)) for pid in pids.read_text().split()))
+    assert eventually(lambda: not alive(map(int, pids.read_text().split())))
